@@ -1,0 +1,48 @@
+cmake_minimum_required(VERSION 3.20...4.1)
+project(lagrangian LANGUAGES CXX)
+
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT MSVC AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
+  set(all_levels baseline avx2 avx512)
+else()
+  set(all_levels baseline)
+endif()
+set(LAGRANGIAN_LEVELS "${all_levels}" CACHE STRING "Instruction sets to build the core for")
+set(flags_avx2 -mavx2 -mfma)
+# Eigen's kernels use the full width. The compiler's own loops are mostly too short for it.
+set(flags_avx512 ${flags_avx2} -mavx512f -mavx512dq -mavx512vl -mavx512bw -mprefer-vector-width=256)
+
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(pybind11 CONFIG REQUIRED)
+find_package(Threads REQUIRED)
+# The Python package cmeel-eigen installs under a prefix of its own.
+list(TRANSFORM CMAKE_PREFIX_PATH APPEND /cmeel.prefix OUTPUT_VARIABLE cmeel_prefixes)
+find_package(Eigen3 CONFIG REQUIRED PATHS ${cmeel_prefixes} ${Python_SITELIB}/cmeel.prefix)
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS cpp/*.cpp)
+list(FILTER sources EXCLUDE REGEX "bindings/cpu\\.cpp$")
+
+pybind11_add_module(_cpu NO_EXTRAS cpp/bindings/cpu.cpp)
+install(TARGETS _cpu DESTINATION lagrangian)
+
+# One module for each level, so that no template compiled for one can run under another.
+foreach(level IN LISTS LAGRANGIAN_LEVELS)
+  set(core _core_${level})
+  pybind11_add_module(${core} NO_EXTRAS ${sources})
+  target_include_directories(${core} PRIVATE cpp)
+  target_link_libraries(${core} PRIVATE Eigen3::Eigen Threads::Threads)
+  target_precompile_headers(${core} PRIVATE cpp/core/types.hpp)
+  target_compile_definitions(${core} PRIVATE
+    LAGRANGIAN_MODULE=${core}
+    LAGRANGIAN_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}"
+    EIGEN_DONT_PARALLELIZE)
+  if(NOT MSVC)
+    target_compile_options(${core} PRIVATE ${flags_${level}} -fopenmp-simd -fno-math-errno
+      -fno-trapping-math -fvisibility-inlines-hidden -Wall -Wextra
+      $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized -Wno-uninitialized>)
+  endif()
+  install(TARGETS ${core} DESTINATION lagrangian)
+endforeach()

@@ -1,0 +1,45 @@
+#include "bindings/bindings.hpp"
+#include "core/errors.hpp"
+
+namespace lagrangian {
+namespace {
+
+void raise(const char* module, const char* type, const std::exception& error) {
+  PyErr_SetString(py::module_::import(module).attr(type).ptr(), error.what());
+}
+
+void translate(std::exception_ptr thrown) {
+  try {
+    std::rethrow_exception(thrown);
+  } catch (const NonConvexError& error) {
+    raise("lagrangian._errors", "NonConvexError", error);
+  } catch (const SingularError& error) {
+    raise("numpy.linalg", "LinAlgError", error);
+  } catch (const MemoryError& error) {
+    raise("builtins", "MemoryError", error);
+  }
+}
+
+// A sparse argument where a dense one is needed, flat and row by row, with the usual checks.
+py::object to_dense(const char* name, py::handle value) {
+  const Matrix transposed = take_matrix(name, matrix_argument(name, value, -1, -1).view).to_transposed();
+  return to_array(transposed.data(), transposed.size());
+}
+
+py::dict build_info() {
+  py::dict info;
+  info["eigen"] = py::str("{}.{}.{}").format(EIGEN_WORLD_VERSION, EIGEN_MAJOR_VERSION, EIGEN_MINOR_VERSION);
+  info["simd"] = Eigen::SimdInstructionSetsInUse();
+  info["compiler"] = LAGRANGIAN_COMPILER;
+  return info;
+}
+
+}  // namespace
+}  // namespace lagrangian
+
+PYBIND11_MODULE(LAGRANGIAN_MODULE, module) {
+  pybind11::register_local_exception_translator(lagrangian::translate);
+  module.def("build_info", lagrangian::build_info);
+  module.def("to_dense", lagrangian::to_dense);
+  lagrangian::bind_qp(module);
+}

@@ -1,0 +1,87 @@
+// A matrix of problem data, stored dense or sparse as its density suggests. The caller's container
+// plays no part in that, so every form of one input gives the same bits.
+#pragma once
+
+#include "core/sparse.hpp"
+
+namespace lagrangian {
+
+class DataMatrix {
+ public:
+  // From a quarter full, vector instructions on all entries beat indexing the nonzero ones.
+  static bool suits_dense(Index nonzeros, Index rows, Index cols) {
+    return nonzeros > 0 && 4.0 * nonzeros >= static_cast<double>(rows) * cols;
+  }
+
+  // Sparse lines must be in order, without duplicates or stored zeros.
+  static DataMatrix from_rows(Sparse rows, bool symmetric);
+  static DataMatrix from_columns(Sparse columns);
+  // Column i of `transposed` is row i.
+  static DataMatrix from_transposed(Matrix transposed, bool symmetric);
+  static DataMatrix zero(Index rows, Index cols, bool symmetric);
+  static DataMatrix diagonal_of(const Vector& entries);
+
+  Index rows() const { return rows_; }
+  Index cols() const { return cols_; }
+  Index nonzeros() const { return nonzeros_; }
+  Index stored() const { return dense_ ? rows_ * cols_ : nonzeros_; }
+  double largest_entry() const { return largest_; }
+  bool is_dense() const { return dense_; }
+  bool is_diagonal() const;
+  bool same_pattern(const DataMatrix& other) const;
+
+  const Matrix& transposed() const { return transposed_; }  // if dense
+  const Sparse& by_row() const { return by_row_; }          // if sparse
+
+  void times(const double* x, double* out) const;
+  void transposed_times(const double* y, double* out) const;
+  double row_dot(Index i, const double* x) const;
+  void add_row(Index i, double factor, double* out) const;  // out += factor × row i
+  Vector diagonal() const;
+  Matrix to_transposed() const;  // dense, however this is stored
+  Sparse to_rows() const;        // sparse, however this is stored
+
+  // diag(row) · this · diag(col), stored as this is.
+  DataMatrix scaled(const double* row, const double* col) const;
+
+  // Raises row_max[i] and col_max[j] to |row[i] · a(i, j) · col[j]| wherever that is larger.
+  void raise_to_largest(const double* row, const double* col, double* row_max,
+                        double* col_max) const;
+
+  // visit(j, value) for each nonzero entry of row i, in order.
+  template <class Visit>
+  void for_each_in_row(Index i, Visit visit) const {
+    if (dense_) {
+      const double* row = transposed_.data() + i * cols_;
+      for (Index j = 0; j < cols_; ++j)
+        if (row[j] != 0) visit(j, row[j]);
+    } else {
+      for (int p = by_row_.start[i], end = by_row_.start[i + 1]; p < end; ++p)
+        visit(Index{by_row_.index[p]}, by_row_.value[p]);
+    }
+  }
+
+  // visit(i, j, value) for each nonzero entry, row by row.
+  template <class Visit>
+  void for_each(Visit visit) const {
+    for (Index i = 0; i < rows_; ++i) for_each_in_row(i, [&](Index j, double v) { visit(i, j, v); });
+  }
+
+ private:
+  DataMatrix(Index rows, Index cols, Index nonzeros, bool symmetric);
+  void measure();
+
+  Index rows_, cols_, nonzeros_;
+  bool dense_, symmetric_;
+  double largest_ = 0;
+  Matrix transposed_;
+  Sparse by_row_, by_column_;  // A symmetric matrix keeps only the first.
+};
+
+using SharedMatrix = std::shared_ptr<const DataMatrix>;
+
+inline SharedMatrix share(DataMatrix matrix) {
+  return std::make_shared<const DataMatrix>(std::move(matrix));
+}
+
+}  // namespace lagrangian

@@ -1,0 +1,80 @@
+#include "core/machine.hpp"
+
+#include <cstdio>
+#include <fstream>
+#include <thread>
+
+#include "core/errors.hpp"
+
+#if defined(__unix__) || defined(__APPLE__)
+#include <sys/resource.h>
+#include <unistd.h>
+#endif
+#ifdef __linux__
+#include <sched.h>
+#endif
+
+namespace lagrangian {
+namespace {
+
+// Asking the system takes some 50 µs. Smaller requests fail, if at all, as `std::bad_alloc`.
+constexpr double kUncheckedBytes = 64e6;
+
+#ifdef __linux__
+// The number that follows `key` in a file of the kernel's, or its first if `key` is empty.
+double read_number(const char* path, const std::string& key, double absent) {
+  std::ifstream file(path);
+  for (std::string word; !key.empty() && file >> word && word != key;) continue;
+  double number;
+  return file >> number ? number : absent;
+}
+#endif
+
+double available_bytes() {
+  double available = kInfinity;
+#if defined(__unix__) || defined(__APPLE__)
+  available = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * sysconf(_SC_PAGESIZE);
+  double mapped = 0;
+#ifdef __linux__
+  const double resident = 1024 * read_number("/proc/self/status", "VmRSS:", 0);
+  mapped = 1024 * read_number("/proc/self/status", "VmSize:", 0);
+  available = std::min(available, 1024 * read_number("/proc/meminfo", "MemAvailable:", kInfinity));
+  for (auto path : {"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"})
+    available = std::min(available, read_number(path, "", kInfinity) - resident);
+#endif
+  rlimit cap;
+  if (getrlimit(RLIMIT_AS, &cap) == 0 && cap.rlim_cur != RLIM_INFINITY)
+    available = std::min(available, static_cast<double>(cap.rlim_cur) - mapped);
+#endif
+  return std::max(available, 0.0);
+}
+
+}  // namespace
+
+int usable_cores() {
+#ifdef __linux__
+  cpu_set_t cores;
+  if (sched_getaffinity(0, sizeof cores, &cores) == 0) return std::max(1, CPU_COUNT(&cores));
+#endif
+  return std::max(1, static_cast<int>(std::thread::hardware_concurrency()));
+}
+
+void require_memory(double bytes, const char* purpose) {
+  if (bytes < kUncheckedBytes) return;
+  const double available = available_bytes();
+  if (bytes <= available) return;
+  char message[200];
+  std::snprintf(message, sizeof message, "%s needs about %.2f GB, but only %.2f GB is available",
+                purpose, bytes / 1e9, available / 1e9);
+  throw MemoryError(message);
+}
+
+void require_countable(Index count, const char* what) {
+  // AMD works in `int`, on both triangles and with room to spare.
+  constexpr Index kMost = std::numeric_limits<int>::max() / 3;
+  if (count <= kMost) return;
+  throw MemoryError("there are " + std::to_string(count) + " " + what + ", above the limit of " +
+                    std::to_string(kMost));
+}
+
+}  // namespace lagrangian

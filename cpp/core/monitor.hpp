@@ -1,0 +1,71 @@
+// The one stopping control: iteration and time limits, the user's callback, and Ctrl-C.
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <thread>
+
+#include "core/status.hpp"
+#include "core/types.hpp"
+
+namespace lagrangian {
+
+// One step of a method, in the caller's units.
+struct Progress {
+  const char* method;
+  std::int64_t iteration;
+  double objective, primal_residual, dual_residual, gap, seconds;
+  const Vector& x;
+  const Vector& multipliers;
+};
+
+// Thrown by `Monitor::checkpoint` to leave a long kernel. Whatever was being built is invalid.
+struct Halt {};
+
+struct Limits {
+  std::int64_t max_iter = std::numeric_limits<std::int64_t>::max();
+  double time_limit = kInfinity;
+  int threads = 0;  // 0: every core that the process may use
+};
+
+class Monitor {
+ public:
+  using Poll = std::function<void()>;                     // throws to interrupt
+  using Observer = std::function<bool(const Progress&)>;  // returns true to stop
+
+  explicit Monitor(const Limits& limits = {}, Poll poll = {}, Observer observer = {});
+
+  // Begins the next iteration, unless a limit or the observer forbids it.
+  bool proceed();
+
+  // For work between iterations: polls, and throws `Halt` when time is up. Any thread may call it.
+  void checkpoint();
+
+  // Why the solve must end, once `proceed` has refused or `checkpoint` has thrown.
+  std::optional<Status> ending() const;
+
+  bool observed() const { return static_cast<bool>(observer_); }
+  void report(const Progress& progress);
+
+  // While set, `checkpoint` throws in every thread: one of them has failed.
+  void set_abandoned(bool abandoned) { abandoned_ = abandoned; }
+
+  std::int64_t iterations() const { return iterations_; }
+  double seconds() const;
+  int threads() const;
+
+ private:
+  bool has_time();
+
+  Limits limits_;
+  Poll poll_;
+  Observer observer_;
+  std::chrono::steady_clock::time_point start_;
+  std::thread::id owner_;  // the only thread that polls
+  double next_poll_;
+  std::int64_t iterations_ = 0;
+  bool stopped_ = false, out_of_iterations_ = false;
+  std::atomic<bool> out_of_time_{false}, abandoned_{false};
+};
+
+}  // namespace lagrangian

@@ -1,0 +1,23 @@
+#pragma once
+
+namespace lagrangian {
+
+// How a solve ended, in the order of the Python enumeration `Status`.
+enum class Status {
+  solved,
+  primal_infeasible,
+  dual_infeasible,
+  iteration_limit,
+  time_limit,
+  stalled,
+  diverged,
+  stopped,
+};
+
+// Whether the status says what the problem is, so that no further method need be tried.
+inline bool is_conclusive(Status status) {
+  return status == Status::solved || status == Status::primal_infeasible ||
+         status == Status::dual_infeasible;
+}
+
+}  // namespace lagrangian

@@ -1,0 +1,109 @@
+// Intake of symmetric matrices: one triangle mirrored, or two compared and averaged.
+#include "core/errors.hpp"
+#include "core/intake.hpp"
+
+namespace lagrangian {
+namespace {
+
+// Relative to the entries' own diagonal. It admits products formed in single precision.
+constexpr double kAsymmetry = 1e-6;
+// Relative to the largest diagonal entry: noise beside a zero diagonal has no other yardstick.
+constexpr double kNoise = 1e-14;
+
+class Averager {
+ public:
+  Averager(const char* name, const Vector& diagonal)
+      : name_(name), root_(diagonal.cwiseAbs().cwiseSqrt()), noise_(kNoise * largest(diagonal)) {}
+
+  // The value that stands for a = M[i, j] and b = M[j, i].
+  double operator()(Index i, Index j, double a, double b) const {
+    if (a == b) return a;
+    const double own = root_[i] * root_[j];
+    const double allowed = kAsymmetry * std::max(own, std::abs(a)) + (own == 0 ? noise_ : 0);
+    if (std::abs(a - b) > allowed) refuse(i, j, a, b);
+    return 0.5 * a + 0.5 * b;
+  }
+
+ private:
+  [[noreturn]] void refuse(Index i, Index j, double a, double b) const {
+    const std::string name = name_;
+    throw InputError(name + " is not symmetric: " + describe(name_, i, j, a) + " but " +
+                     describe(name_, j, i, b) + ". If it holds one triangle, pass " +
+                     "triangle=\"upper\" or triangle=\"lower\"; otherwise pass (" + name + " + " +
+                     name + ".T) / 2");
+  }
+
+  const char* name_;
+  Vector root_;
+  double noise_;
+};
+
+// visit(i, j) for each i < j below n, in tiles so that (j, i) is in the cache too.
+template <class Visit>
+void for_each_pair(Index n, Visit visit) {
+  constexpr Index kTile = 64;
+  for (Index first = 0; first < n; first += kTile)
+    for (Index j = first; j < n; ++j)
+      for (Index i = first, end = std::min(first + kTile, j); i < end; ++i) visit(i, j);
+}
+
+Matrix symmetric_dense(const char* name, const StridedMatrix& source, Triangle triangle) {
+  Matrix T = copy_transposed(source);
+  const Index n = T.rows();
+  double* t = T.data();  // M[i, j] is t[i * n + j]
+  if (triangle == Triangle::upper)
+    for_each_pair(n, [=](Index i, Index j) { t[j * n + i] = t[i * n + j]; });
+  if (triangle == Triangle::lower)
+    for_each_pair(n, [=](Index i, Index j) { t[i * n + j] = t[j * n + i]; });
+  require_finite(name, T);
+  Index unequal = 0;
+  for_each_pair(n, [&](Index i, Index j) { unequal += t[i * n + j] != t[j * n + i]; });
+  if (!unequal) return T;
+  const Averager average(name, T.diagonal());
+  for_each_pair(n, [&](Index i, Index j) {
+    t[i * n + j] = t[j * n + i] = average(i, j, t[i * n + j], t[j * n + i]);
+  });
+  return T;
+}
+
+Sparse symmetric_sparse(const char* name, const SparseArrays& source, Triangle triangle) {
+  Sparse rows = take_rows(name, source);
+  const Sparse columns = rows.transposed();
+  if (rows.same_pattern(columns) && rows.value == columns.value) return rows;
+  const int n = static_cast<int>(rows.extent);
+  Vector diagonal = Vector::Zero(n);
+  for (int i = 0; i < n; ++i)
+    for (int p = rows.start[i]; p < rows.start[i + 1]; ++p)
+      if (rows.index[p] == i) diagonal[i] = rows.value[p];
+  const Averager average(name, diagonal);
+  Sparse result;
+  result.extent = n;
+  for (int i = 0; i < n; ++i) {
+    for (int p = rows.start[i], r = columns.start[i];;) {
+      const int in_row = p < rows.start[i + 1] ? rows.index[p] : n;
+      const int in_column = r < columns.start[i + 1] ? columns.index[r] : n;
+      const int j = std::min(in_row, in_column);
+      if (j == n) break;
+      const double a = in_row == j ? rows.value[p++] : 0;
+      const double b = in_column == j ? columns.value[r++] : 0;
+      const double upper = i < j ? a : b, lower = i < j ? b : a;
+      const double v = triangle == Triangle::upper   ? upper
+                       : triangle == Triangle::lower ? lower
+                                                     : average(i, j, a, b);
+      if (v != 0) result.push(j, v);
+    }
+    result.end_line();
+  }
+  return result;
+}
+
+}  // namespace
+
+DataMatrix take_symmetric(const char* name, const MatrixSource& source, Triangle triangle) {
+  if (const auto* sparse = std::get_if<SparseArrays>(&source))
+    return DataMatrix::from_rows(symmetric_sparse(name, *sparse, triangle), true);
+  return DataMatrix::from_transposed(
+      symmetric_dense(name, std::get<StridedMatrix>(source), triangle), true);
+}
+
+}  // namespace lagrangian

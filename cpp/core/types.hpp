@@ -1,0 +1,49 @@
+// The numeric types that every layer shares. This header is precompiled.
+#pragma once
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <functional>
+#include <limits>
+#include <memory>
+#include <optional>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+namespace lagrangian {
+
+using Index = Eigen::Index;  // 64 bits: sizes and offsets. Stored row numbers are `int`.
+using Vector = Eigen::VectorXd;
+using Matrix = Eigen::MatrixXd;
+using VectorView = Eigen::Map<Vector>;
+using ConstVectorView = Eigen::Map<const Vector>;
+
+inline constexpr double kInfinity = std::numeric_limits<double>::infinity();
+inline constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
+inline constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
+
+// The largest magnitude among the entries, 0 if there are none. A NaN may be passed over.
+template <class Derived>
+double largest(const Eigen::MatrixBase<Derived>& v) {
+  return v.size() ? v.cwiseAbs().maxCoeff() : 0.0;
+}
+
+template <class Derived>
+bool all_finite(const Eigen::MatrixBase<Derived>& v) {
+  return (v.array() * 0.0).sum() == 0.0;
+}
+
+// `v` moved into [lower, upper].
+inline double clip(double v, double lower, double upper) {
+  return std::min(std::max(v, lower), upper);
+}
+
+template <class T>
+Index length(const std::vector<T>& v) {
+  return static_cast<Index>(v.size());
+}
+
+}  // namespace lagrangian

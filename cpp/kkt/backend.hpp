@@ -1,0 +1,40 @@
+// A way to factor and solve the saddle-point system
+//
+//     [ P + diag(d_x)   A'         ] [x]   [r_x]
+//     [ A               -diag(d_y) ] [y] = [r_y]
+//
+// Vectors are stacked, n entries and then m. The shifts d are not negative.
+#pragma once
+
+#include "core/data_matrix.hpp"
+#include "core/monitor.hpp"
+
+namespace lagrangian {
+
+// A shift that holds its unknown at zero and voids its equation, in an unchanged pattern.
+inline constexpr double kOff = 1e40;
+
+// A pivot is at least its shift. One below this share of it is taken for lost, and repaired.
+inline constexpr double kPivotFloor = 1e-3;
+
+// Estimated times, in units of one indexed multiplication. Methods budget by these and never by
+// the clock, so that their iterates are reproducible.
+struct Cost {
+  double factor, solve;
+};
+
+class Backend {
+ public:
+  virtual ~Backend() = default;
+  virtual void factor(const Vector& shift, Monitor& monitor) = 0;
+  virtual void solve(const double* rhs, double* solution) = 0;
+  virtual Index repaired_pivots() const = 0;
+  virtual Cost cost() const = 0;
+  // A back end for other values in the same pattern, which shares this one's analysis.
+  virtual std::unique_ptr<Backend> with_values(SharedMatrix P, SharedMatrix A) const = 0;
+};
+
+std::unique_ptr<Backend> make_dense_backend(SharedMatrix P, SharedMatrix A);
+std::unique_ptr<Backend> make_sparse_backend(SharedMatrix P, SharedMatrix A, Monitor& monitor);
+
+}  // namespace lagrangian

@@ -1,0 +1,72 @@
+// Sparse LDL' of the whole quasi-definite matrix. Where the order takes rows first, this is the
+// Cholesky factor of P + d_x + A' diag(d_y)⁻¹ A; a row that would fill it is left to the end.
+#include "core/machine.hpp"
+#include "kkt/backend.hpp"
+#include "linalg/sparse_ldl.hpp"
+
+namespace lagrangian {
+namespace {
+
+// The rows of the system's strict lower triangle.
+Sparse lower_triangle(const DataMatrix& P, const DataMatrix& A) {
+  const Index n = A.cols(), m = A.rows(), entries = P.nonzeros() / 2 + A.nonzeros();
+  require_countable(entries + n + m, "entries in the linear system");
+  Sparse triangle;
+  triangle.extent = n + m;
+  triangle.reserve(n + m, entries);
+  for (Index i = 0; i < n; ++i) {
+    P.for_each_in_row(i, [&](Index j, double v) {
+      if (j < i) triangle.push(j, v);
+    });
+    triangle.end_line();
+  }
+  for (Index i = 0; i < m; ++i) {
+    A.for_each_in_row(i, [&](Index j, double v) { triangle.push(j, v); });
+    triangle.end_line();
+  }
+  return triangle;
+}
+
+class SparseBackend final : public Backend {
+ public:
+  SparseBackend(const DataMatrix& P, Sparse triangle, std::shared_ptr<const Symbolic> symbolic)
+      : entries_(std::move(triangle.value)), P_diagonal_(P.diagonal()), ldl_(std::move(symbolic)) {}
+
+  void factor(const Vector& shift, Monitor& monitor) override {
+    const Index n = P_diagonal_.size();
+    diagonal_ = shift;
+    diagonal_.tail(shift.size() - n) *= -1;
+    floor_ = kPivotFloor * diagonal_;
+    diagonal_.head(n) += P_diagonal_;
+    ldl_.factor(entries_.data(), diagonal_, floor_, monitor);
+  }
+
+  void solve(const double* rhs, double* solution) override { ldl_.solve(rhs, solution); }
+  Index repaired_pivots() const override { return ldl_.pivots().repairs(); }
+
+  Cost cost() const override {
+    const Symbolic& s = *ldl_.symbolic();
+    const double thin = static_cast<double>(s.thin_start.back()), thick = s.stored - thin;
+    return {12.0 * s.size + 2 * thin + length(s.thin_targets) + 8 * thick + s.flops / 20,
+            8.0 * s.size + 2 * thin + thick};
+  }
+
+  std::unique_ptr<Backend> with_values(SharedMatrix P, SharedMatrix A) const override {
+    return std::make_unique<SparseBackend>(*P, lower_triangle(*P, *A), ldl_.symbolic());
+  }
+
+ private:
+  std::vector<double> entries_;
+  Vector P_diagonal_, diagonal_, floor_;
+  SparseLdl ldl_;
+};
+
+}  // namespace
+
+std::unique_ptr<Backend> make_sparse_backend(SharedMatrix P, SharedMatrix A, Monitor& monitor) {
+  Sparse triangle = lower_triangle(*P, *A);
+  auto symbolic = std::make_shared<const Symbolic>(triangle, monitor);
+  return std::make_unique<SparseBackend>(*P, std::move(triangle), std::move(symbolic));
+}
+
+}  // namespace lagrangian

@@ -1,0 +1,66 @@
+#include "kkt/system.hpp"
+
+namespace lagrangian {
+namespace {
+
+// A step of refinement that gains less than this is the last.
+constexpr double kUsefulGain = 3;
+
+std::unique_ptr<Backend> choose_backend(SharedMatrix P, SharedMatrix A, Monitor& monitor) {
+  // A few dense rows leave the factor sparse, since they are eliminated last.
+  const bool dense = P->is_dense() || (A->is_dense() && 2 * A->rows() >= A->cols());
+  return dense ? make_dense_backend(P, A) : make_sparse_backend(P, A, monitor);
+}
+
+}  // namespace
+
+KktSystem::KktSystem(SharedMatrix P, SharedMatrix A, std::unique_ptr<Backend> backend)
+    : P_(std::move(P)), A_(std::move(A)), backend_(std::move(backend)) {}
+
+KktSystem::KktSystem(SharedMatrix P, SharedMatrix A, Monitor& monitor)
+    : KktSystem(P, A, choose_backend(P, A, monitor)) {}
+
+KktSystem KktSystem::with_values(SharedMatrix P, SharedMatrix A) const {
+  return {P, A, backend_->with_values(P, A)};
+}
+
+bool KktSystem::factor(const Vector& shift, Monitor& monitor) {
+  if (factored_ && shift == shift_) return false;
+  factored_ = false;
+  shift_ = shift;
+  backend_->factor(shift_, monitor);
+  return factored_ = true;
+}
+
+double KktSystem::measure(const Vector& rhs, const Vector& solution, const Vector& allowed) {
+  const Index n = A_->cols(), m = A_->rows();
+  residual_.resize(n + m);
+  product_.resize(n);
+  P_->times(solution.data(), residual_.data());
+  A_->times(solution.data(), residual_.data() + n);
+  A_->transposed_times(solution.data() + n, product_.data());
+  residual_.head(n) += product_ + shift_.head(n).cwiseProduct(solution.head(n));
+  residual_.tail(m) -= shift_.tail(m).cwiseProduct(solution.tail(m));
+  residual_ = rhs - residual_;
+  return all_finite(residual_) ? largest(residual_.cwiseQuotient(allowed)) : kInfinity;
+}
+
+KktSystem::Accuracy KktSystem::refine(const Vector& rhs, Vector& solution, const Vector& allowed,
+                                      int most_steps) {
+  Accuracy accuracy{measure(rhs, solution, allowed), 0};
+  trial_.resize(rhs.size());
+  while (accuracy.error > 1 && accuracy.error < kInfinity && accuracy.steps < most_steps) {
+    ++accuracy.steps;
+    solve(residual_, trial_);
+    trial_ += solution;
+    const double error = measure(rhs, trial_, allowed), before = accuracy.error;
+    if (error < before) {
+      solution.swap(trial_);
+      accuracy.error = error;
+    }
+    if (kUsefulGain * error > before) break;
+  }
+  return accuracy;
+}
+
+}  // namespace lagrangian

@@ -1,0 +1,42 @@
+// The saddle-point system of backend.hpp as the methods see it: the back end chosen by density,
+// the factor kept while the shifts stand, and iterative refinement.
+#pragma once
+
+#include "kkt/backend.hpp"
+
+namespace lagrangian {
+
+class KktSystem {
+ public:
+  KktSystem(SharedMatrix P, SharedMatrix A, Monitor& monitor);
+
+  // The system of other values in the same pattern, without a second analysis.
+  KktSystem with_values(SharedMatrix P, SharedMatrix A) const;
+  // The same system, with room for a factor of its own.
+  KktSystem twin() const { return with_values(P_, A_); }
+
+  // Returns whether it had to factor.
+  bool factor(const Vector& shift, Monitor& monitor);
+  void solve(const Vector& rhs, Vector& solution) { backend_->solve(rhs.data(), solution.data()); }
+
+  struct Accuracy {
+    double error;  // the largest residual, each in units of what is allowed
+    int steps;
+  };
+  // Improves `solution` until each equation's residual is within `allowed`, or stops shrinking.
+  Accuracy refine(const Vector& rhs, Vector& solution, const Vector& allowed, int most_steps);
+
+  Index repaired_pivots() const { return backend_->repaired_pivots(); }
+  Cost cost() const { return backend_->cost(); }
+
+ private:
+  KktSystem(SharedMatrix P, SharedMatrix A, std::unique_ptr<Backend> backend);
+  double measure(const Vector& rhs, const Vector& solution, const Vector& allowed);
+
+  SharedMatrix P_, A_;
+  std::unique_ptr<Backend> backend_;
+  bool factored_ = false;
+  Vector shift_, residual_, trial_, product_;
+};
+
+}  // namespace lagrangian

@@ -1,0 +1,204 @@
+#include "linalg/sparse_ldl.hpp"
+
+#include "core/machine.hpp"
+#include "core/threads.hpp"
+
+namespace lagrangian {
+namespace {
+
+// Narrow updates are spread into this many columns of the target's shape, and applied as one.
+constexpr Index kBatchColumns = 64;
+// An entry of a scattered update costs about as much as this many multiplications in a product.
+constexpr double kScatterCost = 8;
+// Work between checkpoints, in multiplications.
+constexpr double kCheckpointWork = 1e7;
+
+}  // namespace
+
+SparseLdl::SparseLdl(std::shared_ptr<const Symbolic> symbolic) : symbolic_(std::move(symbolic)) {
+  require_memory(8.0 * symbolic_->stored, "the sparse factor");
+  values_.resize(symbolic_->stored);
+  work_.resize(symbolic_->size);
+  gathered_.resize(symbolic_->tallest);
+  pivots_.floor.resize(symbolic_->size);
+}
+
+void SparseLdl::factor(const double* entries, const Vector& diagonal, const Vector& floor,
+                       Monitor& monitor) {
+  const Symbolic& s = *symbolic_;
+  constexpr Index kSlice = 1 << 22;  // The first touch of gigabytes takes seconds.
+  for (Index first = 0; first < s.stored; first += kSlice) {
+    if (first) monitor.checkpoint();
+    values_.segment(first, std::min(kSlice, s.stored - first)).setZero();
+  }
+  for (Index p = 0; p < length(s.entry_place); ++p) values_[s.entry_place[p]] = entries[p];
+  for (Index k = 0; k < s.size; ++k) {
+    values_[s.diagonal_place[k]] = diagonal[s.order[k]];
+    pivots_.floor[k] = floor[s.order[k]];
+  }
+  pivots_.reset(s.size);
+  factor_thin_columns(monitor);
+  if (!s.supernodes.empty()) factor_supernodes(monitor);
+}
+
+void SparseLdl::factor_thin_columns(Monitor& monitor) {
+  const Symbolic& s = *symbolic_;
+  double* values = values_.data();
+  const std::uint32_t* target = s.thin_targets.data();
+  for (Index k = 0; k < s.thin; ++k) {
+    if (k % 65536 == 65535) monitor.checkpoint();
+    const Index start = s.thin_start[k], end = s.thin_start[k + 1];
+    const double inverse = pivots_.accept(k, values[start]);
+    for (Index a = start + 1; a < end; ++a) {
+      const double multiplier = values[a] * inverse;
+      for (Index b = a; b < end; ++b) values[*target++] -= multiplier * values[b];
+      values[a] = multiplier;
+    }
+  }
+}
+
+// Left-looking: a panel takes its updates in a fixed order, whichever threads made their sources.
+void SparseLdl::factor_supernodes(Monitor& monitor) {
+  const Symbolic& s = *symbolic_;
+  const int workers = workers_for(s.flops, monitor);
+  if (length(scratch_) < workers) scratch_.resize(workers);
+  Completion completion(workers > 1 ? length(s.supernodes) : 0);
+  parallel_for(length(s.task_start) - 1, workers, monitor, [&](Index task, int worker) {
+    Scratch& scratch = scratch_[worker];
+    scratch.position.resize(s.size);
+    scratch.relative.resize(s.tallest);
+    scratch.batched = 0;
+    double work = 0;
+    for (int k = s.task_start[task]; k < s.task_start[task + 1]; ++k) {
+      const Supernode& node = s.supernodes[k];
+      const Block target = panel(node);
+      for (int i = 0; i < node.height; ++i) scratch.position[s.rows[node.rows + i]] = i;
+      for (Index p = s.update_start[k]; p < s.update_start[k + 1]; ++p) {
+        const Update& update = s.updates[p];
+        if (workers > 1) completion.await(update.source, monitor);
+        apply(update, target, scratch);
+        work += 1.0 * s.supernodes[update.source].width * update.count * node.height;
+        if (work < kCheckpointWork) continue;
+        monitor.checkpoint();
+        work = 0;
+      }
+      apply_batch(target, scratch);
+      factor_panel(target, pivots_, node.first);
+      if (workers > 1) completion.mark(k);
+    }
+  });
+}
+
+void SparseLdl::apply(const Update& update, Block target, Scratch& scratch) {
+  const Supernode& source = symbolic_->supernodes[update.source];
+  const Index height = source.height - update.offset, count = update.count, depth = source.width;
+  const ConstBlock L = panel(source).part(update.offset, 0, height, depth);
+  const double* d = pivots_.value.data() + source.first;
+  const int* rows = symbolic_->rows.data() + source.rows + update.offset;
+  int* relative = scratch.relative.data();
+  for (Index i = 0; i < height; ++i) relative[i] = scratch.position[rows[i]];
+
+  const bool contiguous = relative[height - 1] - relative[0] == height - 1;
+  const double spread = 1.0 * depth * target.rows * (target.cols + kScatterCost);
+  if (target.cols >= 8 && depth < kBatchColumns / 4 && spread < (depth + kScatterCost) * height * count) {
+    if (scratch.batched + depth > kBatchColumns) apply_batch(target, scratch);
+    if (scratch.batch.size() == 0) {
+      scratch.batch_pivots.resize(kBatchColumns);
+      scratch.batch.resize(symbolic_->tallest * kBatchColumns);
+    }
+    for (Index k = 0; k < depth; ++k, ++scratch.batched) {
+      double* column = scratch.batch.data() + scratch.batched * target.rows;
+      std::fill_n(column, target.rows, 0.0);
+      for (Index i = 0; i < height; ++i) column[relative[i]] = L.column(k)[i];
+      scratch.batch_pivots[scratch.batched] = d[k];
+    }
+  } else if (contiguous) {
+    subtract_outer(target.part(relative[0], relative[0], height, count), L, d);
+  } else if (depth == 1) {
+    for (Index j = 0; j < count; ++j) {
+      double* column = target.column(relative[j]);
+      const double multiplier = L.data[j] * d[0];
+      for (Index i = j; i < height; ++i) column[relative[i]] -= multiplier * L.data[i];
+    }
+  } else {
+    if (scratch.product.size() < height * count) scratch.product.resize(2 * height * count);
+    const Block product{scratch.product.data(), height, count, height};
+    std::fill_n(product.data, height * count, 0.0);
+    subtract_outer(product, L, d);
+    for (Index j = 0; j < count; ++j) {
+      double* column = target.column(relative[j]);
+      const double* change = product.column(j);
+      for (Index i = j; i < height; ++i) column[relative[i]] += change[i];
+    }
+  }
+}
+
+void SparseLdl::apply_batch(Block target, Scratch& scratch) {
+  if (scratch.batched == 0) return;
+  const ConstBlock batch{scratch.batch.data(), target.rows, scratch.batched, target.rows};
+  subtract_outer(target, batch, scratch.batch_pivots.data());
+  scratch.batched = 0;
+}
+
+void SparseLdl::solve(const double* rhs, double* solution) {
+  const Symbolic& s = *symbolic_;
+  double* x = work_.data();
+  for (Index k = 0; k < s.size; ++k) x[k] = rhs[s.order[k]];
+  forward(x);
+  work_.array() *= pivots_.inverse.array();
+  backward(x);
+  for (Index k = 0; k < s.size; ++k) solution[s.order[k]] = x[k];
+}
+
+void SparseLdl::forward(double* x) {
+  const Symbolic& s = *symbolic_;
+  const double* values = values_.data();
+  const int* rows = s.rows.data();
+  for (Index k = 0; k < s.thin; ++k) {
+    const double own = x[k];
+    for (Index p = s.thin_start[k] + 1, end = s.thin_start[k + 1]; p < end; ++p)
+      x[rows[p]] -= values[p] * own;
+  }
+  double* gathered = gathered_.data();
+  for (const Supernode& node : s.supernodes) {
+    const int* own = rows + node.rows;
+    if (node.width == 1) {
+      const double *column = values + node.values, first = x[node.first];
+      for (int i = 1; i < node.height; ++i) x[own[i]] -= column[i] * first;
+      continue;
+    }
+    for (int i = 0; i < node.height; ++i) gathered[i] = x[own[i]];
+    forward_panel(panel(node), gathered);
+    for (int i = 0; i < node.height; ++i) x[own[i]] = gathered[i];
+  }
+}
+
+void SparseLdl::backward(double* x) {
+  const Symbolic& s = *symbolic_;
+  const double* values = values_.data();
+  const int* rows = s.rows.data();
+  double* gathered = gathered_.data();
+  for (auto node = s.supernodes.rbegin(); node != s.supernodes.rend(); ++node) {
+    const int* own = rows + node->rows;
+    if (node->width == 1) {
+      const double* column = values + node->values;
+      double sum = 0;
+#pragma omp simd reduction(+ : sum)
+      for (int i = 1; i < node->height; ++i) sum += column[i] * x[own[i]];
+      x[node->first] -= sum;
+      continue;
+    }
+    for (int i = 0; i < node->height; ++i) gathered[i] = x[own[i]];
+    backward_panel(panel(*node), gathered);
+    std::copy_n(gathered, node->width, x + node->first);
+  }
+  for (Index k = s.thin - 1; k >= 0; --k) {
+    double own = x[k];
+    // From the far end, so that the entry just computed is needed last.
+    for (Index p = s.thin_start[k + 1] - 1, start = s.thin_start[k]; p > start; --p)
+      own -= values[p] * x[rows[p]];
+    x[k] = own;
+  }
+}
+
+}  // namespace lagrangian

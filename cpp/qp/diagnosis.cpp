@@ -1,0 +1,101 @@
+#include "qp/diagnosis.hpp"
+
+namespace lagrangian {
+namespace {
+
+// Tight enough that the polish ends the solve, and leaves exact zeros.
+constexpr Tolerance kAuxiliaryTolerance{1e-12, 1e-10};
+// With no solution found, a violation well inside the tolerance is still worth proving.
+constexpr double kStrictness = 1e-3;
+
+// minimise Σ e   subject to   l ≤ Ax ± e ≤ u,   e ≥ 0,   x within its bounds
+Problem least_violation(const Problem& p) {
+  const Index n = p.n(), m = p.m();
+  Sparse rows;
+  rows.extent = n;
+  rows.reserve(m, p.A->nonzeros() + 2 * m);
+  for (Index i = 0; i < m; ++i) {
+    p.A->for_each_in_row(i, [&](Index j, double v) { rows.push(j, v); });
+    if (p.lower[n + i] > -kInfinity) rows.push(rows.extent++, 1);
+    if (p.upper[n + i] < kInfinity) rows.push(rows.extent++, -1);
+    rows.end_line();
+  }
+  const Index columns = rows.extent, elastic = columns - n;
+  Problem lp{share(DataMatrix::zero(columns, columns, true)),
+             share(DataMatrix::from_rows(std::move(rows), false)), Vector::Zero(columns),
+             Vector(columns + m), Vector(columns + m)};
+  lp.q.tail(elastic).setOnes();
+  lp.lower << p.lower.head(n), Vector::Zero(elastic), p.lower.tail(m);
+  lp.upper << p.upper.head(n), Vector::Constant(elastic, kInfinity), p.upper.tail(m);
+  return lp;
+}
+
+// minimise q'd   subject to   Pd = 0,   no bound stops d,   |d| ≤ 1
+Problem steepest_ray(const Problem& p) {
+  const Index n = p.n();
+  Sparse rows = p.A->to_rows();
+  for (Index j = 0; j < n; ++j) {
+    double size = 0;
+    p.P->for_each_in_row(j, [&](Index, double v) { size = std::max(size, std::abs(v)); });
+    p.P->for_each_in_row(j, [&](Index k, double v) { rows.push(k, v / size); });
+    if (size > 0) rows.end_line();
+  }
+  const Index size = n + rows.lines();
+  Problem lp{share(DataMatrix::zero(n, n, true)), share(DataMatrix::from_rows(std::move(rows), false)),
+             p.q / largest(p.q), Vector::Zero(size), Vector::Zero(size)};
+  for (Index k = 0; k < p.size(); ++k) {
+    const double reach = k < n ? 1 : kInfinity;
+    if (p.lower[k] == -kInfinity) lp.lower[k] = -reach;
+    if (p.upper[k] == kInfinity) lp.upper[k] = reach;
+  }
+  return lp;
+}
+
+// Whether `proves` holds for the answer. One short of optimal may still be a certificate.
+template <class Proves>
+bool solve_auxiliary(const Problem& lp, Judge& principal, Proves proves) {
+  Workspace workspace(lp, true, nullptr, principal.monitor());
+  const Settings settings;
+  for (const bool cautious : {false, true}) {
+    Judge judge(lp, kAuxiliaryTolerance, principal.monitor(), &principal);
+    const auto status = make_interior({workspace, settings, judge, nullptr}, cautious)->run();
+    if (proves(judge.answer())) return true;
+    if (!status || status == Status::solved) break;
+  }
+  return false;
+}
+
+bool may_have_ray(const Problem& p) {
+  const Index n = p.n();
+  const Vector curvature = p.P->diagonal();
+  const bool separable = p.P->is_diagonal();
+  for (Index j = 0; j < n; ++j)
+    if (std::isinf(p.pressed_bound(j, -p.q[j])) && !(separable && curvature[j] > 0)) return true;
+  return false;
+}
+
+}  // namespace
+
+std::optional<Status> diagnose(const Workspace& workspace, Judge& judge) {
+  const Problem& p = workspace.scaled;
+  Review review(workspace, judge);
+  if (!judge.diagnosed) {
+    judge.diagnosed = true;
+    const auto proves_infeasible = [&](const Point& answer) {
+      Vector multipliers = Vector::Zero(p.size());
+      multipliers.tail(p.m()) = answer.multipliers.tail(p.m());
+      return review.proves_infeasible(multipliers, kStrictness);
+    };
+    const bool feasible = p.m() == 0 || judge.assessment().primal <= judge.tolerance().absolute;
+    if (!feasible && solve_auxiliary(least_violation(p), judge, proves_infeasible))
+      return Status::primal_infeasible;
+    if (judge.monitor().ending()) return std::nullopt;
+    if (!judge.ray && may_have_ray(p))
+      solve_auxiliary(steepest_ray(p), judge,
+                      [&](const Point& answer) { return review.proves_ray(answer.x, kStrictness); });
+  }
+  if (judge.ray) return Status::dual_infeasible;
+  return std::nullopt;
+}
+
+}  // namespace lagrangian

@@ -1,0 +1,12 @@
+// The search for certificates, when a method stalls or its iterates seem to run away.
+#pragma once
+
+#include "qp/method.hpp"
+
+namespace lagrangian {
+
+// Solves two linear programs that always have an optimum: the least total violation, whose
+// multipliers prove infeasibility, and the steepest ray. Infeasibility takes precedence.
+std::optional<Status> diagnose(const Workspace& workspace, Judge& judge);
+
+}  // namespace lagrangian

@@ -1,0 +1,74 @@
+#include "qp/interior/newton.hpp"
+
+namespace lagrangian {
+namespace {
+
+constexpr int kRefinementSteps = 6;
+// A step's error must be small beside the residual that it is to remove, or beside the tolerance.
+constexpr double kShareOfResidual = 1e-3, kShareOfTolerance = 1e-2;
+
+}  // namespace
+
+NewtonSystem::NewtonSystem(const Problem& p, const Sides& sides, const InteriorPoint& iterate,
+                           const Review& review, KktSystem& kkt)
+    : p_(p), sides_(sides), iterate_(iterate), review_(review), kkt_(kkt), residual_(sides.count()) {
+  for (Vector* v : {&shift_, &rhs_, &solution_, &allowed_}) v->resize(p.size());
+}
+
+void NewtonSystem::factor(const Proximal& proximal) {
+  const Index n = p_.n(), m = p_.m();
+  proximal_ = proximal;
+  sides_.gather(review_.values, residual_);
+  residual_ += iterate_.slack - sides_.bound;
+  inverse_price_ = iterate_.price.inverse();
+  weight_ = (iterate_.slack * inverse_price_ + proximal.dual).inverse();
+  shift_.setZero();
+  sides_.scatter(weight_, 1, shift_);
+  infeasibility_ = std::max(largest(residual_.matrix()), review_.primal_norm);
+  for (int k : sides_.equalities) shift_[k] = 1 / proximal.dual;
+  shift_.head(n).array() += proximal.primal;
+  shift_.tail(m) = shift_.tail(m).cwiseInverse().cwiseMin(kOff);
+  kkt_.factor(shift_, review_.monitor());
+
+  const double mu = sides_.count() ? (iterate_.slack * iterate_.price).mean() : 0;
+  const double x_size = 1 + largest(iterate_.point.x), w_size = 1 + largest(iterate_.point.multipliers);
+  const double f = KNOB(REFMU, 1);
+  allowed_ = KNOB(REFTOL, kShareOfTolerance) * review_.allowed;
+  allowed_.head(n) = allowed_.head(n).cwiseMin(kShareOfTolerance * review_.allowed_gap / x_size).cwiseMax(KNOB(REFRES, kShareOfResidual) * std::max(review_.dual_norm, f * mu / x_size)).cwiseMax(KNOB(REFEPS, 4) * kEpsilon * w_size);
+  allowed_.tail(m) = allowed_.tail(m).cwiseMin(kShareOfTolerance * review_.allowed_gap / w_size).cwiseMax(KNOB(REFRES, kShareOfResidual) * std::max(review_.primal_norm, f * mu / w_size)).cwiseMax(KNOB(REFEPS, 4) * kEpsilon * x_size);
+  trusted_ = false;
+}
+
+double NewtonSystem::solve(const Array& target, InteriorPoint& step) {
+  const Index n = p_.n(), m = p_.m();
+  // Each multiplier changes by its weight times dv, plus an offset.
+  offset_ = weight_ * (residual_ + target * inverse_price_);
+  Vector& change = step.point.multipliers;
+  change.setZero();
+  sides_.scatter(offset_, -1, change);
+  for (int k : sides_.equalities) change[k] = (review_.values[k] - p_.lower[k]) / proximal_.dual;
+  rhs_.head(n) = -review_.dual_residual - change.head(n);
+  rhs_.tail(m) = -change.tail(m).cwiseProduct(shift_.tail(m));
+
+  kkt_.solve(rhs_, solution_);
+  KktSystem::Accuracy accuracy{0, 0};
+  if (!trusted_) {
+    // No equation can hold to better than the rounding of its right-hand side.
+    allowed_ = allowed_.cwiseMax(16 * kEpsilon * rhs_.cwiseAbs());
+    accuracy = kkt_.refine(rhs_, solution_, allowed_, kRefinementSteps);
+    trusted_ = accuracy.steps == 0 && accuracy.error < 0.1;
+  }
+  if (KNOB(TRACE, 0) > 1) std::printf("      solve err %.1e steps %d rep %ld\n", accuracy.error, accuracy.steps, kkt_.repaired_pivots());
+
+  step.point.x = solution_.head(n);
+  for (int k : sides_.equalities)
+    if (k < n) change[k] += solution_[k] / proximal_.dual;
+  change.tail(m) = solution_.tail(m);
+  solution_.tail(m) = rhs_.tail(m) + shift_.tail(m).cwiseProduct(change.tail(m));  // A dx
+  sides_.gather(solution_, step.price);
+  step.price = weight_ * step.price + offset_;
+  step.slack = (target - iterate_.slack * step.price) * inverse_price_;
+  return accuracy.error;
+}
+
+}  // namespace lagrangian

@@ -1,0 +1,56 @@
+// The Newton system of the interior method, with proximal terms centred on the iterate:
+//
+//     (P + ρI) dx + A'dy + dz         = -(Px + q + A'y + z)
+//     sign · dv + d(slack) - δ d(price) = bound - sign · v - slack     for each side; v = (x, Ax)
+//     dv - δ dy                       = bound - v                      for each equality
+//     price · d(slack) + slack · d(price) = a target of the caller's
+//
+// Sides are eliminated: each weighs 1 / (slack / price + δ) on its variable or row.
+#pragma once
+
+#include "qp/interior/sides.hpp"
+#include "qp/review.hpp"
+
+namespace lagrangian {
+
+// An iterate, or a step. Of `point.multipliers`, a step holds only those of the equalities and rows.
+struct InteriorPoint {
+  InteriorPoint(const Problem& p, const Sides& sides)
+      : point(Point::zero(p)), slack(sides.count()), price(sides.count()) {}
+
+  Point point;
+  Array slack, price;
+};
+
+struct Proximal {
+  double primal, dual;  // ρ and δ
+};
+
+class NewtonSystem {
+ public:
+  // `review` must have examined `iterate` whenever this is used.
+  NewtonSystem(const Problem& p, const Sides& sides, const InteriorPoint& iterate,
+               const Review& review, KktSystem& kkt);
+
+  void factor(const Proximal& proximal);
+
+  // Returns the error that refinement left, in units of what the iterate can bear.
+  double solve(const Array& target, InteriorPoint& step);
+
+  // The largest residual of the sides and the equalities.
+  double infeasibility() const { return infeasibility_; }
+
+ private:
+  const Problem& p_;
+  const Sides& sides_;
+  const InteriorPoint& iterate_;
+  const Review& review_;
+  KktSystem& kkt_;
+  Proximal proximal_{};
+  double infeasibility_ = 0;
+  bool trusted_ = false;  // The factor needed no refinement when last checked.
+  Array residual_, weight_, inverse_price_, offset_;
+  Vector shift_, rhs_, solution_, allowed_;
+};
+
+}  // namespace lagrangian

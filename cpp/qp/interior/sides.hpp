@@ -1,0 +1,47 @@
+// The inequalities of a problem, one for each finite side:  sign · (x, Ax)[index] + slack = bound.
+// Treating all four kinds alike lets each formula of the interior method stand once.
+#pragma once
+
+#include "qp/problem.hpp"
+
+namespace lagrangian {
+
+using Array = Eigen::ArrayXd;
+
+struct Sides {
+  explicit Sides(const Problem& p) {
+    index.reserve(2 * p.size());
+    for (int k = 0; k < p.size(); ++k) {
+      if (p.is_equality(k))
+        equalities.push_back(k);
+      else if (p.lower[k] > -kInfinity)
+        index.push_back(k);
+    }
+    lowers = length(index);
+    for (int k = 0; k < p.size(); ++k)
+      if (!p.is_equality(k) && p.upper[k] < kInfinity) index.push_back(k);
+    bound.resize(count());
+    for (Index s = 0; s < count(); ++s) bound[s] = sign(s) * p.pressed_bound(index[s], sign(s));
+  }
+
+  Index count() const { return length(index); }
+  signed char sign(Index s) const { return s < lowers ? -1 : 1; }
+
+  // out[s] = sign · stacked[index]
+  void gather(const Vector& stacked, Array& out) const {
+    for (Index s = 0; s < lowers; ++s) out[s] = -stacked[index[s]];
+    for (Index s = lowers; s < count(); ++s) out[s] = stacked[index[s]];
+  }
+
+  // stacked[index] += by_side[s], times `lower_sign` for lower bounds
+  void scatter(const Array& by_side, double lower_sign, Vector& stacked) const {
+    for (Index s = 0; s < lowers; ++s) stacked[index[s]] += lower_sign * by_side[s];
+    for (Index s = lowers; s < count(); ++s) stacked[index[s]] += by_side[s];
+  }
+
+  std::vector<int> index, equalities;
+  Index lowers;  // Lower bounds come first.
+  Array bound;
+};
+
+}  // namespace lagrangian

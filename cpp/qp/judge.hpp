@@ -1,0 +1,52 @@
+// The record of one solve, in the caller's units: the best point so far and any certificate.
+// Whatever a method claims passes through here, and so through the verdict or a certificate check.
+#pragma once
+
+#include "qp/verdict.hpp"
+
+namespace lagrangian {
+
+class Judge {
+ public:
+  // A judge with a `principal` rules on an auxiliary problem, and reports its steps as the other's.
+  Judge(const Problem& problem, const Tolerance& tolerance, Monitor& monitor, Judge* principal = nullptr);
+
+  // Whether the point solves the problem. If so it becomes the answer.
+  bool accept(Point point);
+  // Keeps the point as the fallback answer. `excess` is its worst residual over what is allowed.
+  void offer(Point point, double excess);
+  double best_excess() const { return best_excess_; }
+
+  // `strictness` scales the least violation or descent to be proved, from eps_abs.
+  bool accept_infeasible(const Vector& multipliers, double strictness = 1);
+  bool accept_ray(const Vector& ray, double strictness = 1);
+
+  // Tells the observer, if any, of a step. Each iteration ends in exactly one report.
+  void report(const char* method, const Point& point);
+
+  const Problem& problem() const { return problem_; }
+  const Tolerance& tolerance() const { return tolerance_; }
+  Monitor& monitor() const { return monitor_; }
+  bool solved() const { return assessment_ && assessment_->solved(); }
+
+  // The accepted point, or else the best, with its residuals.
+  Point& answer();
+  const Assessment& assessment();
+
+  std::optional<Vector> infeasibility, ray;
+  bool diagnosed = false;  // The search for certificates has run: suspicions are of no more use.
+
+ private:
+  void admit(Point& point) const;
+  bool passes(Point point);
+
+  const Problem& problem_;
+  Tolerance tolerance_;
+  Monitor& monitor_;
+  Judge* principal_;
+  std::optional<Point> best_;
+  std::optional<Assessment> assessment_;
+  double best_excess_ = kInfinity;
+};
+
+}  // namespace lagrangian

@@ -1,0 +1,135 @@
+#include "qp/polish.hpp"
+
+#include "core/compensated.hpp"
+
+namespace lagrangian {
+namespace {
+
+constexpr int kRefinementSteps = 12;
+// Refinement aims at this share of the tolerance, since the gap sums what every equation leaves.
+constexpr double kRefinementGoal = 1e-4;
+// A set is given up after one solve if it is wrong by this many times the solve's own error.
+constexpr double kClearlyWrong = 1e3;
+
+}  // namespace
+
+ActiveSet active_set_of(const Problem& p, const Vector& multipliers) {
+  ActiveSet active(p.size());
+  for (Index k = 0; k < p.size(); ++k) {
+    const double w = p.admissible(k, multipliers[k]);
+    active[k] = p.is_equality(k) ? 1 : (w > 0) - (w < 0);
+  }
+  return active;
+}
+
+Polish::Polish(const Workspace& workspace, KktSystem& kkt, Judge& judge)
+    : p_(workspace.scaled), kkt_(kkt), review_(workspace, judge) {
+  for (Vector* v : {&shift_, &rhs_, &step_}) v->resize(p_.size());
+}
+
+void Polish::factor(double regularisation) {
+  const Index n = p_.n();
+  for (Index k = 0; k < p_.size(); ++k) {
+    shift_[k] = (k < n) == (active_[k] != 0) ? kOff : regularisation;
+    if (k < n && active_[k]) point_.x[k] = p_.pressed_bound(k, active_[k]);
+    if (k < n || !active_[k]) point_.multipliers[k] = 0;
+  }
+  if (kkt_.factor(shift_, review_.monitor())) spent_ += kkt_.cost().factor;
+}
+
+// Sets `rhs_` to what the set's equations lack, and z to what the fixed variables' do.
+double Polish::residual(bool compensated) {
+  const Index n = p_.n();
+  Vector& w = point_.multipliers;
+  w.head(n).setZero();
+  review_.examine(point_);
+  rhs_.head(n) = -review_.dual_residual;
+  for (Index k = n; k < p_.size(); ++k)
+    rhs_[k] = active_[k] ? p_.pressed_bound(k, active_[k]) - review_.values[k] : 0;
+  if (compensated) {
+    std::vector<CompensatedSum> dual(p_.q.begin(), p_.q.end());
+    p_.P->for_each([&](Index i, Index j, double v) { dual[i].add_product(v, point_.x[j]); });
+    for (Index k = n; k < p_.size(); ++k) {
+      if (!active_[k]) continue;
+      CompensatedSum row;
+      p_.A->for_each_in_row(k - n, [&](Index j, double v) {
+        row.add_product(v, point_.x[j]);
+        dual[j].add_product(v, w[k]);
+      });
+      rhs_[k] = -row.minus(p_.pressed_bound(k, active_[k]));
+    }
+    for (Index j = 0; j < n; ++j) rhs_[j] = -dual[j].value();
+  }
+  for (Index j = 0; j < n; ++j)
+    if (active_[j]) std::swap(w[j], rhs_[j]);
+  return all_finite(rhs_) ? largest(rhs_.cwiseQuotient(review_.allowed)) : kInfinity;
+}
+
+// Proximal steps on the set's equations. Returns whether they came near to holding.
+bool Polish::refine(bool compensated, int most_steps) {
+  double error = residual(compensated);
+  for (int step = 0; step < most_steps && error < kInfinity; ++step) {
+    if (error < kRefinementGoal && !compensated) break;
+    review_.monitor().checkpoint();
+    kkt_.solve(rhs_, step_);
+    spent_ += 2 * kkt_.cost().solve;
+    for (Index k = 0; k < p_.size(); ++k)
+      if (shift_[k] != kOff) (k < p_.n() ? point_.x : point_.multipliers)[k] += step_[k];
+    const double before = error;
+    error = residual(compensated);
+    if (step > 0 && error > KNOB(PGAIN, 0.5) * before) break;
+    if (!compensated && review_.primal_excess > kClearlyWrong * std::max(error, 1.0)) break;
+  }
+  if (KNOB(TRACE, 0)) std::printf("      polish err %.1e primal %.1e wrong %ld rep %ld\n", error, review_.primal_excess, revise(false), kkt_.repaired_pivots());
+  return error < kClearlyWrong;
+}
+
+// Counts the bounds that the set has wrong, and corrects them if so asked.
+Index Polish::revise(bool apply) {
+  Index wrong = 0;
+  for (Index k = 0; k < p_.size(); ++k) {
+    if (p_.is_equality(k)) continue;
+    signed char side = active_[k];
+    if (side == 0) {
+      const double room = 0.1 * (k < p_.n() ? review_.allowed_bound : review_.allowed)[k];
+      side = (review_.values[k] > p_.upper[k] + room) - (review_.values[k] < p_.lower[k] - room);
+    } else if (side * point_.multipliers[k] < 0) {
+      side = 0;
+    }
+    wrong += side != active_[k];
+    if (apply) active_[k] = side;
+  }
+  return wrong;
+}
+
+bool Polish::settles() {
+  candidate_ = point_;
+  for (Index k = 0; k < p_.size(); ++k)
+    if (!p_.is_equality(k) && active_[k] * point_.multipliers[k] < 0) candidate_.multipliers[k] = 0;
+  return review_.settles(candidate_);
+}
+
+bool Polish::attempt(const Point& start, const ActiveSet& guess, int rounds, double regularisation) {
+  active_ = guess;
+  Index fewest_wrong = p_.size() + 1;
+  for (int round = 0, idle = 0; round < rounds && idle < KNOB(PIDLE, 2); ++round) {
+    if (round == 0 || KNOB(PRESET, 1)) point_ = start;
+    factor(regularisation);
+    const bool near = refine(false, kRefinementSteps);
+    if (near || review_.primal_excess <= 1) {
+      if (settles()) return true;
+      // What is left may be rounding, which residuals of twice the precision remove.
+      if (near && review_.primal_excess < kClearlyWrong && review_.dual_excess < kClearlyWrong) {
+        refine(true, 3);
+        if (settles()) return true;
+      }
+    }
+    const Index wrong = revise(true);
+    if (wrong == 0) break;
+    idle = wrong < fewest_wrong ? 0 : idle + 1;
+    fewest_wrong = std::min(fewest_wrong, wrong);
+  }
+  return false;
+}
+
+}  // namespace lagrangian

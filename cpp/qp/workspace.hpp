@@ -1,0 +1,28 @@
+// What outlives a solve: the scaled problem, the analysis of its KKT system, and its factors.
+#pragma once
+
+#include "kkt/system.hpp"
+#include "qp/scaling.hpp"
+
+namespace lagrangian {
+
+class Workspace {
+ public:
+  // Takes over the analysis of `previous`, if its patterns are the problem's.
+  Workspace(const Problem& problem, bool equilibrate, const Workspace* previous, Monitor& monitor);
+
+  bool is_for(const Problem& problem) const { return problem.P == P_ && problem.A == A_; }
+
+  // A second factor, for a polish that must not disturb a method's own.
+  KktSystem& spare_kkt();
+
+  Scaling scaling;
+  Problem scaled;
+  KktSystem kkt;
+
+ private:
+  SharedMatrix P_, A_;
+  std::optional<KktSystem> spare_;
+};
+
+}  // namespace lagrangian

@@ -1,0 +1,20 @@
+"""Constrained optimisation by Lagrangian methods, with the hot loops in C++."""
+
+from lagrangian._errors import NonConvexError
+from lagrangian._native import build_info
+from lagrangian._qp import solve_lp, solve_qp
+from lagrangian._result import Certificate, Progress, QPResult, Result, Status
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Certificate",
+    "NonConvexError",
+    "Progress",
+    "QPResult",
+    "Result",
+    "Status",
+    "build_info",
+    "solve_lp",
+    "solve_qp",
+]

@@ -1,0 +1,127 @@
+"""What a solve returns."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from lagrangian._inputs import Array
+from lagrangian._stored import Record
+
+
+class Status(StrEnum):
+    """How a solve ended. Each member equals its own name as a string."""
+
+    __module__ = "lagrangian"
+
+    solved = "solved"
+    primal_infeasible = "primal_infeasible"
+    dual_infeasible = "dual_infeasible"
+    iteration_limit = "iteration_limit"
+    time_limit = "time_limit"
+    stalled = "stalled"
+    diverged = "diverged"
+    stopped = "stopped"
+
+
+STATUSES = tuple(Status)  # in the order of the core's enumeration
+
+_MESSAGES = {
+    Status.solved: "The optimality conditions hold to the tolerance.",
+    Status.primal_infeasible: "No point meets the constraints. The nonzero entries of "
+    "certificate.y and certificate.z mark rows and bounds that conflict.",
+    Status.dual_infeasible: "The objective falls without limit along certificate.x. "
+    "Look for a missing bound or a wrong sign.",
+    Status.iteration_limit: "The iterations ran out; this is the best point found. "
+    'Raise max_iter, loosen eps_abs and eps_rel, or try method="auto".',
+    Status.time_limit: "The time ran out; this is the best point found. "
+    "Raise time_limit, or loosen eps_abs and eps_rel.",
+    Status.stalled: "Progress stopped short of the tolerance; this is the best point found. "
+    "Loosen eps_abs and eps_rel, rescale the data, or try another method.",
+    Status.diverged: "The iterates ran away; this is the best point found. "
+    "Check that the problem is convex and bounded, or try another method.",
+    Status.stopped: "The callback stopped the solve; this is the best point found. "
+    "Pass it as x0, y0 and z0 to go on.",
+}
+
+
+@dataclass(slots=True)
+class Progress(Record):
+    """One step of a solve. A callback gets the iterate too; the history leaves it out."""
+
+    __module__ = "lagrangian"
+
+    iteration: int
+    method: str
+    objective: float
+    primal_residual: float
+    dual_residual: float
+    gap: float
+    seconds: float
+    x: Array | None = field(default=None, repr=False, compare=False)
+    y: Array | None = field(default=None, repr=False, compare=False)
+    z: Array | None = field(default=None, repr=False, compare=False)
+
+
+@dataclass(slots=True, eq=False)
+class Certificate(Record):
+    """The proof that a problem has no solution.
+
+    If it is infeasible, ``A.T @ y + z = 0`` while the bounds that y and z press on sum, so
+    weighted, to less than zero. If it is unbounded, ``P @ x = 0`` and ``q @ x < 0``, and no bound
+    stops a move along x. The other fields are None.
+    """
+
+    __module__ = "lagrangian"
+
+    x: Array | None = None
+    y: Array | None = None
+    z: Array | None = None
+
+
+@dataclass(slots=True, eq=False, repr=False)
+class Result(Record):
+    """The fields that every solve returns. Residuals are absolute, in the caller's units."""
+
+    __module__ = "lagrangian"
+
+    status: Status
+    method: str
+    objective: float
+    iterations: int
+    primal_residual: float
+    dual_residual: float
+    seconds: float
+    history: list[Progress] | None
+
+    @property
+    def success(self) -> bool:
+        """Whether the status is `solved`."""
+        return self.status is Status.solved
+
+    @property
+    def message(self) -> str:
+        """What the status means, and what to try next."""
+        return _MESSAGES[self.status]
+
+    def __repr__(self) -> str:
+        return (
+            f"<{type(self).__name__} {self.status}: objective {self.objective:.10g}, "
+            f"residuals {self.primal_residual:.1e} and {self.dual_residual:.1e}, "
+            f"{self.iterations} iterations of {self.method} in {self.seconds:.2g} s>"
+        )
+
+
+@dataclass(slots=True, eq=False, repr=False)
+class QPResult(Result):
+    """The result of a quadratic or linear program.
+
+    ``y`` and ``z`` are the multipliers of the rows and of the bounds, with
+    ``P @ x + q + A.T @ y + z = 0``: positive at an upper bound, negative at a lower one.
+    """
+
+    __module__ = "lagrangian"
+
+    gap: float
+    x: Array
+    y: Array
+    z: Array
+    certificate: Certificate | None

@@ -1,0 +1,140 @@
+"""The settings of a solve: their names, their checks, and which methods heed them."""
+
+import math
+import numbers
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from lagrangian._native import core
+from lagrangian._observer import Observer
+
+Check = Callable[[str, Any], Any]
+
+# In the order of the core's enumerations.
+METHODS = ("auto", "interior", "admm", "alm", "dual_admm", "active_set")
+TRIANGLES = (None, "upper", "lower")
+
+
+def _real(wanted: str, holds: Callable[[float], bool]) -> Check:
+    def check(name: str, value: Any) -> float:
+        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+            raise TypeError(f"{name} must be a number, not {value!r}")
+        if not holds(value):  # type: ignore[arg-type]
+            raise ValueError(f"{name} = {value!r} must be {wanted}")
+        return float(min(value, 1e300))  # type: ignore[call-overload]
+
+    return check
+
+
+def _count(least: int, most: int) -> Check:
+    def check(name: str, value: Any) -> int:
+        whole = isinstance(value, float) and value.is_integer()
+        if isinstance(value, bool) or not (whole or isinstance(value, numbers.Integral)):
+            raise TypeError(f"{name} must be an integer, not {value!r}")
+        if value < least:
+            raise ValueError(f"{name} = {value!r} must be at least {least}")
+        return min(int(value), most)
+
+    return check
+
+
+def _flag(name: str, value: Any) -> bool:
+    if not (isinstance(value, numbers.Integral | np.bool_) and value in (0, 1)):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def _suggestion(word: object, known: list[str]) -> str:
+    import difflib
+
+    close = difflib.get_close_matches(str(word), known, n=1)
+    return f"; did you mean {close[0]!r}?" if close else ""
+
+
+def choice(options: tuple[str | None, ...]) -> Check:
+    """A check that gives the position of its value among `options`."""
+
+    def check(name: str, value: Any) -> int:
+        if isinstance(value, str) and value in options:
+            return options.index(value)
+        known = [option for option in options if option]
+        raise ValueError(
+            f"{name} = {value!r} is not one of {', '.join(map(repr, known))}"
+            + _suggestion(value, known)
+        )
+
+    return check
+
+
+_tolerance = _real("finite and not negative", lambda v: 0 <= v < math.inf)
+CHECKS: dict[str, Check] = {
+    "method": choice(METHODS),
+    "eps_abs": _tolerance,
+    "eps_rel": _tolerance,
+    "max_iter": _count(0, 2**62),
+    "time_limit": _real("zero or more seconds", lambda v: v >= 0),
+    "threads": _count(1, 2**16),
+    "triangle": choice(TRIANGLES),
+    "check_convexity": _flag,
+    "polish": _flag,
+    "plain": _flag,
+    "penalty": _real("between 1e-30 and 1e30", lambda v: 1e-30 <= v <= 1e30),
+    "relaxation": _real("above 0 and below 2", lambda v: 0 < v < 2),
+}
+OBSERVING = frozenset({"callback", "history", "verbose"})
+_ONLY_FOR = {
+    "plain": ("admm", "alm", "dual_admm"),
+    "penalty": ("admm", "alm", "dual_admm"),
+    "relaxation": ("admm", "dual_admm"),
+}
+
+
+def _options(linear: bool, /, **settings: Any) -> Any:
+    values: dict[str, Any] = {"linear": True} if linear else {}
+    for name, value in settings.items():
+        if name not in CHECKS:
+            raise TypeError(f"unknown setting {name!r}" + _suggestion(name, [*CHECKS, *OBSERVING]))
+        if value is not None:
+            values[name] = CHECKS[name](name, value)
+    method = METHODS[values.get("method", 0)]
+    for name, methods in _ONLY_FOR.items():
+        if values.get(name) and method not in methods:
+            raise ValueError(
+                f"{name} is a setting of the methods {', '.join(map(repr, methods))}, "
+                f"but method = {method!r}"
+            )
+    return core.QpOptions(values)
+
+
+# Checking takes longer than a small solve, and a pipeline passes the same settings every time.
+_remembered_options = lru_cache(maxsize=64, typed=True)(_options)
+
+
+def parse(settings: dict[str, Any], linear: bool = False) -> tuple[Any, Observer | None]:
+    """The core's options, and an observer if any setting asks for one. None means the default."""
+    observer = None
+    if not OBSERVING.isdisjoint(settings):
+        observer = make_observer(settings)
+        settings = {name: value for name, value in settings.items() if name not in OBSERVING}
+    try:
+        return _remembered_options(linear, **settings), observer
+    except TypeError:  # Perhaps a value that cannot be hashed: let the checks name it.
+        pass
+    return _options(linear, **settings), observer
+
+
+def make_observer(settings: dict[str, Any]) -> Observer | None:
+    """A fresh observer for one solve, if the settings ask for one."""
+    callback = settings.get("callback")
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be callable, not {callback!r}")
+    history, verbose = (
+        settings.get(name) is not None and _flag(name, settings[name])
+        for name in ("history", "verbose")
+    )
+    if callback is None and not history and not verbose:
+        return None
+    return Observer(callback, history, verbose)
