@@ -1,0 +1,96 @@
+"""The Python blocks of the README and the docs run, and the worked examples are right."""
+
+import contextlib
+import re
+import textwrap
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.optimize import LinearConstraint, minimize
+
+ROOT = Path(__file__).parents[1]
+BLOCK = re.compile(r"^ *```python\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
+PAGES = [
+    path.relative_to(ROOT).as_posix()
+    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+    if BLOCK.search(path.read_text(encoding="utf-8"))
+]
+
+
+@pytest.fixture
+def run_page(tmp_path):
+    """Runs a page's blocks in order, in an empty folder, and returns the names that they set."""
+
+    def run(page):
+        text, names = (ROOT / page).read_text(encoding="utf-8"), {"__name__": "example"}
+        with contextlib.chdir(tmp_path):
+            for block in BLOCK.finditer(text):
+                # Blank lines in front make a traceback point at the page's own line.
+                source = "\n" * text.count("\n", 0, block.start(1)) + textwrap.dedent(block[1])
+                exec(compile(source, ROOT / page, "exec"), names)
+        return names
+
+    return run
+
+
+def slsqp(cost, start, bounds, constraint):
+    """SciPy's minimiser of a cost that returns its value and its gradient."""
+    arguments = {"jac": True, "bounds": [bounds] * len(start), "constraints": constraint}
+    return minimize(cost, start, method="SLSQP", tol=1e-14, **arguments).x
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_every_block_runs(run_page, page):
+    assert run_page(page).keys() > {"__name__", "__builtins__"}
+
+
+def best_forces(position, speed):
+    """The controller's problem in the forces alone, from the kinematics."""
+    dt, ticks = 0.1, np.arange(1, 16)
+    elapsed = ticks[:, None] - ticks
+    to_speed = dt * (elapsed >= 0)
+    to_position = dt * to_speed * (elapsed + 0.5)
+
+    def cost(f):
+        positions, speeds = position + speed * dt * ticks + to_position @ f, speed + to_speed @ f
+        value = 10 * positions @ positions + speeds @ speeds + 0.1 * f @ f
+        return value / 2, 10 * positions @ to_position + speeds @ to_speed + 0.1 * f
+
+    return slsqp(cost, np.zeros(15), (-2, 2), LinearConstraint(to_speed, -1.5 - speed, 1.5 - speed))
+
+
+def test_the_controller_applies_optimal_forces_and_parks(run_page, capsys):
+    names = run_page("docs/controller.md")
+    states, forces = np.array(names["states"]), names["forces"]
+    expected = [best_forces(*state)[0] for state in states[:-1]]
+    np.testing.assert_allclose(forces, expected, atol=1e-4)
+    assert abs(states[-1]).max() < 0.05
+    assert abs(states[:, 1]).max() == pytest.approx(1.5, abs=0.011)
+    assert capsys.readouterr().out.splitlines()[1:] == ["primal_infeasible", "-2.0"]
+
+
+def best_weights(mean, covariance, friction, held):
+    def cost(x):
+        value = x @ covariance @ x / 2 - mean @ x + friction / 2 * np.sum((x - held) ** 2)
+        return value, covariance @ x - mean + friction * (x - held)
+
+    return slsqp(cost, held, (0, 0.15), LinearConstraint(np.ones(len(held)), 1, 1))
+
+
+def test_the_backtest_holds_optimal_portfolios(run_page):
+    names = run_page("docs/backtest.md")
+    prices = np.cumprod(1 + names["returns"], axis=0)
+    equal = np.full(20, 0.05)
+    shares = equal / prices[249]
+    for day, portfolio in zip(range(250, 750, 20), names["portfolios"], strict=True):
+        mean, covariance = names["estimate"](day)
+        values = shares * prices[day - 1]
+        weights = best_weights(mean, 5 * covariance, 0.5, values / values.sum())
+        np.testing.assert_allclose(portfolio, weights, atol=1e-5)
+        shares = weights * values.sum() / prices[day - 1]
+    assert names["wealth"] == pytest.approx(shares @ prices[-1], rel=1e-5)
+
+    assert names["frontier"].success.all()
+    expected = [best_weights(t * mean, covariance, 0, equal) for t in names["appetites"]]
+    np.testing.assert_allclose(names["frontier"].x, expected, atol=1e-4)
