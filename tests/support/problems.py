@@ -1,6 +1,7 @@
 """Seeded problems whose answer is planted: an optimum, a conflict or a ray."""
 
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 import scipy.sparse as sp
@@ -141,9 +142,21 @@ def planted_unbounded(seed, n=12, m=8, *, sparse=False, rank=None):
 
 def rescaled(p, *, cost=1.0, rows=1.0, columns=1.0):
     """The same problem in other units. Its x is the old one divided by `columns`."""
-    rows, columns = np.full(p.l.size, rows), np.full(p.q.size, columns)
+    rows, columns = np.ones(p.l.size) * rows, np.ones(p.q.size) * columns
     R, C = sp.diags_array(rows), sp.diags_array(columns)
     P = cost * (C @ p.P @ C)
     data = (P + P.T) / 2, cost * columns * p.q, R @ p.A @ C, rows * p.l, rows * p.u
     optimum = () if p.x is None else (p.x / columns, cost * p.y / rows, cost * p.z * columns)
     return Problem(*data, p.lb / columns, p.ub / columns, *optimum)
+
+
+def grid_laplacian(*shape):
+    """The definite Laplacian of a grid. Its factor is thin in one dimension and thick in three."""
+    lines = [sp.diags_array([-1.0, 2.1, -1.0], offsets=[-1, 0, 1], shape=(k, k)) for k in shape]
+    return sp.csc_array(reduce(sp.kronsum, lines))
+
+
+def expander(seed, n):
+    """A sparse definite matrix that no ordering helps: its factor ends in a dense block."""
+    root = random_matrix(np.random.default_rng(seed), 2 * n, n, sparse=True)
+    return sp.csc_array(root.T @ root + sp.eye_array(n))

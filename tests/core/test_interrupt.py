@@ -1,0 +1,49 @@
+"""Ctrl-C raises KeyboardInterrupt within a second, wherever the solve is."""
+
+import signal
+import time
+
+import pytest
+
+from support.processes import output_of, start_python
+
+SCRIPT = """
+import signal
+import numpy as np
+from support import ENDLESS
+from support.checks import assert_optimal
+from support.problems import expander, planted_optimum, problem
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+p, settings = {work}
+try:
+    print("solving", flush=True)
+    print(p.solve(**settings, threads={threads}, time_limit=30), flush=True)
+except KeyboardInterrupt:
+    print("interrupted", flush=True)
+p = planted_optimum(0, 300, 100)
+assert_optimal(p, p.solve(method="interior"))
+print("recovered")
+"""
+# A single factorisation of either large problem takes seconds.
+WORK = {
+    "iterations": "planted_optimum(0), ENDLESS",
+    "sparse_factor": "problem(expander(0, 20_000), np.ones(20_000), lb=-0.1), {}",
+    "dense_factor": "problem(None, np.ones(5000), np.random.default_rng(0).random((3000, 5000)), "
+    "u=1, lb=-1), {'method': 'interior'}",
+}
+
+
+@pytest.mark.parametrize(
+    ("work", "threads"),
+    [("iterations", 1), ("sparse_factor", 1), ("sparse_factor", 2), ("dense_factor", 2)],
+)
+def test_ctrl_c(work, threads):
+    with start_python("-c", SCRIPT.format(work=WORK[work], threads=threads)) as process:
+        assert process.stdout.readline() == "solving\n", process.stderr.read()
+        time.sleep(0.2 if work == "iterations" else 0.8)
+        process.send_signal(signal.SIGINT)
+        sent = time.perf_counter()
+        assert process.stdout.readline() == "interrupted\n"
+        assert time.perf_counter() - sent < 1
+        assert output_of(process) == "recovered\n"

@@ -1,0 +1,97 @@
+"""The package as a whole: its names, its examples, its demo and its compiled cores."""
+
+import doctest
+import tomllib
+
+import numpy as np
+import pytest
+
+import lagrangian as lg
+from support.processes import output_of, run_python, start_python
+
+EXAMPLES = [
+    test
+    for name in lg.__all__
+    for test in doctest.DocTestFinder().find(getattr(lg, name), name, module=False, globs={})
+    if test.examples
+]
+
+
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.name)
+def test_docstring_example(example):
+    example.globs = {"lg": lg, "np": np}
+    report = []
+    outcome = doctest.DocTestRunner(verbose=False).run(example, out=report.append)
+    assert outcome.failed == 0, "".join(report)
+
+
+def test_the_entry_points_have_examples():
+    assert {"solve_qp", "solve_lp", "build_info"} <= {example.name for example in EXAMPLES}
+
+
+@pytest.mark.parametrize("name", lg.__all__)
+def test_public_name_is_documented(name):
+    assert getattr(lg, name).__doc__
+
+
+def test_version_is_that_of_the_project(pytestconfig):
+    assert lg.__version__ == tomllib.loads(pytestconfig.inipath.read_text())["project"]["version"]
+
+
+def test_a_dense_solve_imports_neither_scipy_nor_pandas():
+    output = run_python("""
+        import sys
+        import lagrangian as lg
+        print(lg.solve_qp([[1]], [1], [[1]], 0, 1).status, {"scipy", "pandas"} & set(sys.modules))
+    """)
+    assert output == "solved set()\n"
+
+
+def test_demo_solves_its_problem():
+    with start_python("-m", "lagrangian", "demo") as process:
+        assert "solved" in output_of(process)
+
+
+@pytest.mark.parametrize("level", lg.build_info()["available"])
+def test_each_instruction_set_solves(level):
+    code = """
+        import numpy as np
+        import lagrangian as lg
+        from support import METHODS, checks, problems
+
+        for method in METHODS:
+            rank = 0 if method == "dual_admm" else None
+            for sparse in (False, True):
+                p = problems.planted_optimum(0, 45, 30, sparse=sparse, rank=rank)
+                checks.assert_optimal(p, p.solve(method=method))
+        rng = np.random.default_rng(0)
+        A = problems.random_matrix(rng, 50, 729, sparse=True)
+        supernodal = problems.plant(rng, problems.grid_laplacian(9, 9, 9), A)
+        for p in (supernodal, problems.planted_optimum(0, 301, 150)):
+            checks.assert_optimal(p, p.solve(method="interior"))
+        p = problems.planted_infeasible(0)
+        checks.assert_infeasible(p, p.solve())
+        p = problems.planted_unbounded(0)
+        checks.assert_unbounded(p, p.solve())
+        print(lg.build_info()["isa"])
+    """
+    assert run_python(code, LAGRANGIAN_ISA=level).strip() == level
+
+
+def test_import_picks_the_best_instruction_set():
+    output = run_python(
+        "import lagrangian; print(lagrangian.build_info()['isa'])", LAGRANGIAN_ISA=""
+    )
+    assert output.strip() == lg.build_info()["available"][0]
+
+
+def test_an_unknown_instruction_set_is_refused_with_the_choices():
+    code = """
+        try:
+            import lagrangian
+        except ImportError as error:
+            print(error)
+    """
+    message = run_python(code, LAGRANGIAN_ISA="abacus")
+    assert "LAGRANGIAN_ISA='abacus' is not available" in message
+    assert all(level in message for level in lg.build_info()["available"])
