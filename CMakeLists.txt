@@ -25,6 +25,16 @@ find_package(Eigen3 CONFIG REQUIRED PATHS ${cmeel_prefixes} ${Python_SITELIB}/cm
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS cpp/*.cpp)
 list(FILTER sources EXCLUDE REGEX "bindings/cpu\\.cpp$")
 
+# Each folder is compiled as one unit: most of a file's time would go into the same templates.
+option(LAGRANGIAN_UNITY "Compile each folder as one unit, and not only the bindings" ON)
+foreach(source IN LISTS sources)
+  cmake_path(GET source PARENT_PATH folder)
+  cmake_path(GET folder FILENAME folder)
+  if(LAGRANGIAN_UNITY OR folder STREQUAL bindings)
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
+  endif()
+endforeach()
+
 pybind11_add_module(_cpu NO_EXTRAS cpp/bindings/cpu.cpp)
 install(TARGETS _cpu DESTINATION lagrangian)
 
@@ -32,6 +42,7 @@ install(TARGETS _cpu DESTINATION lagrangian)
 foreach(level IN LISTS LAGRANGIAN_LEVELS)
   set(core _core_${level})
   pybind11_add_module(${core} NO_EXTRAS ${sources})
+  set_target_properties(${core} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
   target_include_directories(${core} PRIVATE cpp)
   target_link_libraries(${core} PRIVATE Eigen3::Eigen Threads::Threads)
   target_precompile_headers(${core} PRIVATE cpp/core/types.hpp)

@@ -12,29 +12,53 @@ namespace lagrangian {
 namespace py = pybind11;
 
 void bind_qp(py::module_& module);
+void bind_batch(py::module_& module);
+void bind_kkt(py::module_& module);
 
 // Calls a function of `lagrangian._inputs`.
-template <class... Arguments>
-py::object convert(const char* function, Arguments&&... arguments) {
-  return py::module_::import("lagrangian._inputs").attr(function)(arguments...);
+template <class... Values>
+py::object convert(const char* function, Values&&... values) {
+  return py::module_::import("lagrangian._inputs").attr(function)(values...);
 }
 
-// Views of Python arguments. An array of doubles in the right shape is read where it lies; anything
-// else goes to `lagrangian._inputs`, which converts it or words the error. A size of -1 is free.
-// `owner` keeps the memory alive.
-template <class View>
-struct Borrowed {
-  View view;
-  py::object owner;
+// Views of one call's arguments, valid while this lives. An array of doubles in the right shape is
+// read where it lies. Anything else goes to `lagrangian._inputs`, which converts it or words the
+// error. A size of -1 is free.
+class Arguments {
+ public:
+  StridedVector vector(const char* name, py::handle value, Index size);
+  StridedVector bound(const char* name, py::handle value, Index size, double absent);
+  MatrixSource matrix(const char* name, py::handle value, Index rows, Index cols);
+  MatrixSource square(const char* name, py::handle value, Index size);
+
+ private:
+  py::handle keep(py::object converted);
+
+  std::vector<py::object> converted_;
 };
-Borrowed<StridedVector> vector_argument(const char* name, py::handle value, Index size);
-Borrowed<StridedVector> bound_argument(const char* name, py::handle value, Index size, double absent);
-Borrowed<MatrixSource> matrix_argument(const char* name, py::handle value, Index rows, Index cols);
-Borrowed<MatrixSource> square_argument(const char* name, py::handle value, Index size);
+
+// `value` is 0 or an infinity.
+StridedVector constant_vector(double value, Index size);
+MatrixSource zero_matrix(Index rows, Index cols);
+Index rows_of(const MatrixSource& source);
 
 py::object to_array(const double* data, Index size);
+// The plain form that `lagrangian._stored.restore_matrix` reads.
+py::object to_stored(const DataMatrix& matrix);
 
 // Lets a Python signal handler run, and passes its exception on. Call it without the GIL.
 void poll_signals();
+
+// Sole use of an object for one call. It is taken and given back under the GIL, and never waits,
+// since the holder may be this thread's own caller.
+class Exclusive {
+ public:
+  Exclusive(bool& busy, const char* what);
+  Exclusive(const Exclusive&) = delete;
+  ~Exclusive() { busy_ = false; }
+
+ private:
+  bool& busy_;
+};
 
 }  // namespace lagrangian

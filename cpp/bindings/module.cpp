@@ -22,7 +22,8 @@ void translate(std::exception_ptr thrown) {
 
 // A sparse argument where a dense one is needed, flat and row by row, with the usual checks.
 py::object to_dense(const char* name, py::handle value) {
-  const Matrix transposed = take_matrix(name, matrix_argument(name, value, -1, -1).view).to_transposed();
+  Arguments arguments;
+  const Matrix transposed = take_matrix(name, arguments.matrix(name, value, -1, -1)).to_transposed();
   return to_array(transposed.data(), transposed.size());
 }
 
@@ -42,4 +43,6 @@ PYBIND11_MODULE(LAGRANGIAN_MODULE, module) {
   module.def("build_info", lagrangian::build_info);
   module.def("to_dense", lagrangian::to_dense);
   lagrangian::bind_qp(module);
+  lagrangian::bind_batch(module);
+  lagrangian::bind_kkt(module);
 }

@@ -34,16 +34,108 @@ py::object solve_qp(const QpOptions& options, py::handle observer, py::handle P,
   const std::optional<Point> start = read_start(problem, x0, y0, z0);
   const Solution solution = [&] {
     py::gil_scoped_release release;
-    return Solver(options.settings).solve(problem, start ? &*start : nullptr, monitor);
+    return Solver().solve(problem, options.settings, {start ? &*start : nullptr}, monitor);
   }();
   return to_python(solution, observer);
 }
+
+// The object behind `lagrangian.QP`.
+class ReusableQp {
+ public:
+  // Ellipsis keeps a part. Nothing changes unless all is well.
+  void update(const QpOptions& options, py::handle P, py::handle q, py::handle A, py::handle l,
+              py::handle u, py::handle lb, py::handle ub) {
+    const Exclusive use(busy_, "QP");
+    const Problem* previous = problem_.P ? &problem_ : nullptr;
+    const auto given = [&](py::handle part) { return previous && part.ptr() == Py_Ellipsis ? py::handle() : part; };
+    Problem next = read_problem({given(P), given(q), given(A), given(l), given(u), given(lb), given(ub)},
+                                options, previous);
+    if (next.P != problem_.P) {
+      require_suitable(next, options.settings);
+      if (options.settings.check_convexity) {
+        Limits limits;
+        limits.threads = options.settings.limits.threads;
+        Monitor monitor(limits, poll_signals);
+        py::gil_scoped_release release;
+        solver_.check_convexity(next.P, monitor);
+      }
+    }
+    if (last_ && next.m() != problem_.m()) last_->multipliers.setZero(next.size());
+    problem_ = std::move(next);
+    outdated_ = true;
+  }
+
+  py::object solve(const QpOptions& options, py::handle observer, py::handle x0, py::handle y0, py::handle z0) {
+    const Exclusive use(busy_, "QP");
+    Monitor monitor(options.settings.limits, poll_signals, observer_for(observer));
+    const std::optional<Point> given = read_start(problem_, x0, y0, z0);
+    const Start start = given ? Start{&*given} : Start{last_ ? &*last_ : nullptr, outdated_};
+    Solution solution = [&] {
+      py::gil_scoped_release release;
+      return solver_.solve(problem_, options.settings, start, monitor);
+    }();
+    py::object result = to_python(solution, observer);
+    if (is_worth_resuming(solution)) {
+      last_ = std::move(solution.point);
+      outdated_ = false;
+    }
+    return result;
+  }
+
+  py::dict stored() {
+    const Exclusive use(busy_, "QP");
+    const Index n = problem_.n(), m = problem_.m();
+    py::dict state;
+    state["P"] = to_stored(*problem_.P);
+    state["A"] = to_stored(*problem_.A);
+    state["q"] = to_array(problem_.q.data(), n);
+    const auto split = [&](const Vector& stacked, const char* variables, const char* rows) {
+      state[variables] = to_array(stacked.data(), n);
+      state[rows] = to_array(stacked.data() + n, m);
+    };
+    split(problem_.lower, "lb", "l");
+    split(problem_.upper, "ub", "u");
+    if (last_) {
+      state["x"] = to_array(last_->x.data(), n);
+      split(last_->multipliers, "z", "y");
+    }
+    return state;
+  }
+
+  void resume_from(py::handle x, py::handle y, py::handle z) {
+    const Exclusive use(busy_, "QP");
+    last_ = read_start(problem_, x, y, z);
+    outdated_ = false;
+  }
+
+  py::tuple shape() const { return py::make_tuple(problem_.n(), problem_.m()); }
+
+ private:
+  // A solve that a limit cut short goes on where it was. One that went astray is forgotten.
+  static bool is_worth_resuming(const Solution& s) {
+    const bool cut_short = s.status == Status::iteration_limit || s.status == Status::time_limit ||
+                           s.status == Status::stopped;
+    return s.status == Status::solved || (cut_short && s.iterations > 0);
+  }
+
+  Problem problem_;
+  Solver solver_;
+  std::optional<Point> last_;
+  bool outdated_ = false, busy_ = false;
+};
 
 }  // namespace
 
 void bind_qp(py::module_& module) {
   py::class_<QpOptions>(module, "QpOptions", py::module_local()).def(py::init(&make_options));
   module.def("solve_qp", solve_qp);
+  py::class_<ReusableQp>(module, "ReusableQp", py::module_local())
+      .def(py::init())
+      .def("update", &ReusableQp::update)
+      .def("solve", &ReusableQp::solve)
+      .def("stored", &ReusableQp::stored)
+      .def("resume_from", &ReusableQp::resume_from)
+      .def("shape", &ReusableQp::shape);
 }
 
 }  // namespace lagrangian

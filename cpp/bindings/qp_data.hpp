@@ -1,7 +1,8 @@
-// Python's arguments as a `Problem`, and a `Solution` as Python's values.
+// Python's arguments as the QP layer's, and its solutions as Python's results.
 #pragma once
 
 #include "bindings/bindings.hpp"
+#include "qp/intake.hpp"
 #include "qp/solver.hpp"
 
 namespace lagrangian {
@@ -20,12 +21,13 @@ struct QpArguments {
 Problem read_problem(const QpArguments& arguments, const QpOptions& options,
                      const Problem* previous = nullptr);
 
-// `fallback`, or zeros if that is null, supplies the parts that are None.
-std::optional<Point> read_start(const Problem& problem, py::handle x0, py::handle y0, py::handle z0,
-                                const Point* fallback = nullptr);
+std::optional<Point> read_start(const Problem& problem, py::handle x0, py::handle y0, py::handle z0);
 
 // Calls `observer`, unless it is None, with the fields of `lagrangian.Progress`.
 Monitor::Observer observer_for(py::handle observer);
+
+// A `lagrangian.Certificate`, or None.
+py::object certificate_of(const Solution& solution);
 
 // A `lagrangian.QPResult`, which `observer` has seen unless it is None.
 py::object to_python(const Solution& solution, py::handle observer);

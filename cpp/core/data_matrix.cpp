@@ -140,6 +140,16 @@ void DataMatrix::add_row(Index i, double factor, double* out) const {
   for (Index j = 0; j < cols_; ++j) out[j] += factor * row[j];
 }
 
+void DataMatrix::copy_row(Index i, double* out) const {
+  if (dense_) return void(std::copy_n(transposed_.data() + i * cols_, cols_, out));
+  std::fill_n(out, cols_, 0.0);
+  add_row(i, 1, out);
+}
+
+DataMatrix DataMatrix::transpose() const {
+  return dense_ ? from_transposed(transposed_.transpose(), symmetric_) : from_columns(by_row_);
+}
+
 Vector DataMatrix::diagonal() const {
   if (dense_) return transposed_.diagonal();
   Vector result = Vector::Zero(rows_);
@@ -193,6 +203,12 @@ void DataMatrix::raise_to_largest(const double* row, const double* col, double* 
     if (!symmetric_) column_most = column_most.cwiseMax(sizes);
     row_max[i] = std::max(row_max[i], sizes.maxCoeff());
   }
+}
+
+SharedMatrix scaled(const SharedMatrix& matrix, const double* row, const double* col) {
+  const auto ones = [](const double* v, Index size) { return std::count(v, v + size, 1.0) == size; };
+  if (matrix->nonzeros() == 0 || (ones(row, matrix->rows()) && ones(col, matrix->cols()))) return matrix;
+  return share(matrix->scaled(row, col));
 }
 
 }  // namespace lagrangian

@@ -37,7 +37,9 @@ class DataMatrix {
   void transposed_times(const double* y, double* out) const;
   double row_dot(Index i, const double* x) const;
   void add_row(Index i, double factor, double* out) const;  // out += factor × row i
+  void copy_row(Index i, double* out) const;
   Vector diagonal() const;
+  DataMatrix transpose() const;
   Matrix to_transposed() const;  // dense, however this is stored
   Sparse to_rows() const;        // sparse, however this is stored
 
@@ -83,5 +85,8 @@ using SharedMatrix = std::shared_ptr<const DataMatrix>;
 inline SharedMatrix share(DataMatrix matrix) {
   return std::make_shared<const DataMatrix>(std::move(matrix));
 }
+
+// diag(row) · matrix · diag(col), which is the very same matrix if every factor is one.
+SharedMatrix scaled(const SharedMatrix& matrix, const double* row, const double* col);
 
 }  // namespace lagrangian

@@ -11,12 +11,14 @@
 #include <optional>
 #include <stdexcept>
 #include <string>
+#include <utility>
 #include <vector>
 
 namespace lagrangian {
 
 using Index = Eigen::Index;  // 64 bits: sizes and offsets. Stored row numbers are `int`.
 using Vector = Eigen::VectorXd;
+using Array = Eigen::ArrayXd;
 using Matrix = Eigen::MatrixXd;
 using VectorView = Eigen::Map<Vector>;
 using ConstVectorView = Eigen::Map<const Vector>;

@@ -14,18 +14,18 @@ class DenseBackend final : public Backend {
   DenseBackend(SharedMatrix P, SharedMatrix A)
       : P_(std::move(P)), A_(std::move(A)), n_(A_->cols()), m_(A_->rows()) {}
 
-  void factor(const Vector& shift, Monitor& monitor) override {
+  void factor(const Vector& shift, PivotRule rule, Monitor& monitor) override {
     sort_rows(shift);
     const Index size = n_ + length(kept_);
     const Block K = ldl_.prepare(size);
     for (Index j = 0; j < size; ++j) {
       if (j % 256 == 255) monitor.checkpoint();
       double* column = K.column(j);
-      std::fill(column + j, column + size, 0.0);
-      if (j < n_) P_->add_row(j, 1.0, column);
-      const double signed_shift = j < n_ ? shift[j] : -shift[n_ + kept_[j - n_]];
-      column[j] += signed_shift;
-      ldl_.pivots.floor[j] = kPivotFloor * signed_shift;
+      if (j < n_) P_->copy_row(j, column);
+      std::fill(column + (j < n_ ? n_ : 0), column + size, 0.0);
+      const double own = j < n_ ? shift[j] : shift[n_ + kept_[j - n_]];
+      column[j] += j < n_ ? own : -own;
+      ldl_.pivots.floor[j] = pivot_floor(rule, j < n_, own);
     }
     for (Index k = 0; k < length(kept_); ++k)
       A_->for_each_in_row(kept_[k], [&](Index j, double v) { K.column(j)[n_ + k] = v; });
@@ -52,7 +52,8 @@ class DenseBackend final : public Backend {
     for (Index k = 0; k < length(kept_); ++k) y[kept_[k]] = x[n_ + k];
   }
 
-  Index repaired_pivots() const override { return ldl_.pivots.repairs(); }
+  const Pivots& pivots() const override { return ldl_.pivots; }
+  bool is_dense() const override { return true; }
 
   Cost cost() const override {
     const double n = static_cast<double>(n_), A = static_cast<double>(A_->stored());

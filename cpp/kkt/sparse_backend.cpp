@@ -32,17 +32,18 @@ class SparseBackend final : public Backend {
   SparseBackend(const DataMatrix& P, Sparse triangle, std::shared_ptr<const Symbolic> symbolic)
       : entries_(std::move(triangle.value)), P_diagonal_(P.diagonal()), ldl_(std::move(symbolic)) {}
 
-  void factor(const Vector& shift, Monitor& monitor) override {
+  void factor(const Vector& shift, PivotRule rule, Monitor& monitor) override {
     const Index n = P_diagonal_.size();
-    diagonal_ = shift;
-    diagonal_.tail(shift.size() - n) *= -1;
-    floor_ = kPivotFloor * diagonal_;
-    diagonal_.head(n) += P_diagonal_;
+    diagonal_ = -shift;
+    diagonal_.head(n) = P_diagonal_ + shift.head(n);
+    floor_.resize(shift.size());
+    for (Index k = 0; k < shift.size(); ++k) floor_[k] = pivot_floor(rule, k < n, shift[k]);
     ldl_.factor(entries_.data(), diagonal_, floor_, monitor);
   }
 
   void solve(const double* rhs, double* solution) override { ldl_.solve(rhs, solution); }
-  Index repaired_pivots() const override { return ldl_.pivots().repairs(); }
+  const Pivots& pivots() const override { return ldl_.pivots(); }
+  bool is_dense() const override { return false; }
 
   Cost cost() const override {
     const Symbolic& s = *ldl_.symbolic();

@@ -6,19 +6,19 @@ namespace {
 // A step of refinement that gains less than this is the last.
 constexpr double kUsefulGain = 3;
 
-std::unique_ptr<Backend> choose_backend(SharedMatrix P, SharedMatrix A, Monitor& monitor) {
+}  // namespace
+
+std::unique_ptr<Backend> make_backend(SharedMatrix P, SharedMatrix A, Monitor& monitor) {
   // A few dense rows leave the factor sparse, since they are eliminated last.
   const bool dense = P->is_dense() || (A->is_dense() && 2 * A->rows() >= A->cols());
   return dense ? make_dense_backend(P, A) : make_sparse_backend(P, A, monitor);
 }
 
-}  // namespace
-
 KktSystem::KktSystem(SharedMatrix P, SharedMatrix A, std::unique_ptr<Backend> backend)
     : P_(std::move(P)), A_(std::move(A)), backend_(std::move(backend)) {}
 
 KktSystem::KktSystem(SharedMatrix P, SharedMatrix A, Monitor& monitor)
-    : KktSystem(P, A, choose_backend(P, A, monitor)) {}
+    : KktSystem(P, A, make_backend(P, A, monitor)) {}
 
 KktSystem KktSystem::with_values(SharedMatrix P, SharedMatrix A) const {
   return {P, A, backend_->with_values(P, A)};
@@ -28,7 +28,7 @@ bool KktSystem::factor(const Vector& shift, Monitor& monitor) {
   if (factored_ && shift == shift_) return false;
   factored_ = false;
   shift_ = shift;
-  backend_->factor(shift_, monitor);
+  backend_->factor(shift_, PivotRule::quasi_definite, monitor);
   return factored_ = true;
 }
 
@@ -45,22 +45,10 @@ double KktSystem::measure(const Vector& rhs, const Vector& solution, const Vecto
   return all_finite(residual_) ? largest(residual_.cwiseQuotient(allowed)) : kInfinity;
 }
 
-KktSystem::Accuracy KktSystem::refine(const Vector& rhs, Vector& solution, const Vector& allowed,
-                                      int most_steps) {
-  Accuracy accuracy{measure(rhs, solution, allowed), 0};
-  trial_.resize(rhs.size());
-  while (accuracy.error > 1 && accuracy.error < kInfinity && accuracy.steps < most_steps) {
-    ++accuracy.steps;
-    solve(residual_, trial_);
-    trial_ += solution;
-    const double error = measure(rhs, trial_, allowed), before = accuracy.error;
-    if (error < before) {
-      solution.swap(trial_);
-      accuracy.error = error;
-    }
-    if (kUsefulGain * error > before) break;
-  }
-  return accuracy;
+Accuracy KktSystem::refine(const Vector& rhs, Vector& solution, const Vector& allowed, int most_steps) {
+  return lagrangian::refine(
+      solution, trial_, most_steps, kUsefulGain, [&](const Vector& v) { return measure(rhs, v, allowed); },
+      [&](Vector& correction) { solve(residual_, correction); });
 }
 
 }  // namespace lagrangian

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "kkt/backend.hpp"
+#include "linalg/refinement.hpp"
 
 namespace lagrangian {
 
@@ -19,14 +20,11 @@ class KktSystem {
   bool factor(const Vector& shift, Monitor& monitor);
   void solve(const Vector& rhs, Vector& solution) { backend_->solve(rhs.data(), solution.data()); }
 
-  struct Accuracy {
-    double error;  // the largest residual, each in units of what is allowed
-    int steps;
-  };
   // Improves `solution` until each equation's residual is within `allowed`, or stops shrinking.
   Accuracy refine(const Vector& rhs, Vector& solution, const Vector& allowed, int most_steps);
 
-  Index repaired_pivots() const { return backend_->repaired_pivots(); }
+  Index repaired_pivots() const { return backend_->pivots().repairs(); }
+  bool is_dense() const { return backend_->is_dense(); }
   Cost cost() const { return backend_->cost(); }
 
  private:

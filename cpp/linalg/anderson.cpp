@@ -24,7 +24,7 @@ void Anderson::restart(const Vector& metric) {
   primed_ = extrapolated_ = false;
 }
 
-void Anderson::advance(Vector& point, const Vector& residual) {
+void Anderson::advance(Vector& point, const Vector& residual, double relaxation) {
   weighted_ = metric_.cwiseProduct(residual);
   const double norm = weighted_.squaredNorm();
   if (extrapolated_ && !(norm <= KNOB(AASAFE, 1) * last_norm_)) {
@@ -33,7 +33,7 @@ void Anderson::advance(Vector& point, const Vector& residual) {
     extrapolated_ = false;
     return;
   }
-  point += residual;
+  point += relaxation * residual;
   if (primed_) {
     auto change = residual_changes_.col(next_);
     change = weighted_ - last_weighted_;

@@ -1,4 +1,4 @@
-// Anderson acceleration of a fixed-point iteration v ← v + g(v), with a safeguard: an extrapolated
+// Anderson acceleration of a fixed-point iteration v ← v + relaxation · g(v), with a safeguard: an extrapolated
 // point whose residual is larger than its predecessor's is given up for the plain step.
 #pragma once
 
@@ -15,7 +15,7 @@ class Anderson {
   void restart(const Vector& metric);
 
   // Replaces `point` with the next one, given its residual g.
-  void advance(Vector& point, const Vector& residual);
+  void advance(Vector& point, const Vector& residual, double relaxation);
 
  private:
   bool extrapolate(Vector& point);

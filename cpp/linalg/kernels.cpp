@@ -142,17 +142,4 @@ void backward_panel(ConstBlock panel, double* x) {
   }
 }
 
-void substitute(ConstBlock L, bool transposed, Block X, Monitor& monitor) {
-  const int workers = workers_for(1.0 * L.rows * L.rows * X.cols, monitor);
-  parallel_for(panels(X.cols), workers, monitor, [&](Index panel, int) {
-    const Index j = panel * kPanelWidth;
-    const ConstView triangle = view(L);
-    View part = view(X.part(0, j, X.rows, std::min(kPanelWidth, X.cols - j)));
-    if (transposed)
-      triangle.transpose().triangularView<Eigen::UnitUpper>().solveInPlace(part);
-    else
-      triangle.triangularView<Eigen::UnitLower>().solveInPlace(part);
-  });
-}
-
 }  // namespace lagrangian

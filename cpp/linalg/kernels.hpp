@@ -45,7 +45,4 @@ void factor_panel(Block panel, Pivots& pivots, Index first);
 void forward_panel(ConstBlock panel, double* x);
 void backward_panel(ConstBlock panel, double* x);
 
-// X ← L⁻¹X or L⁻ᵀX, for a square unit lower triangle L, in threads.
-void substitute(ConstBlock L, bool transposed, Block X, Monitor& monitor);
-
 }  // namespace lagrangian

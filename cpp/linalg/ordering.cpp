@@ -3,7 +3,6 @@
 #include <Eigen/OrderingMethods>
 #include <Eigen/SparseCore>
 #include <numeric>
-#include <utility>
 
 #include "core/threads.hpp"
 

@@ -18,7 +18,7 @@ class Pivots {
   void reset(Index size) {
     value.resize(size);
     inverse.resize(size);
-    repairs_ = 0;
+    repairs_ = positive_repairs_ = 0;
   }
 
   // Takes `pivot` for column j, and returns the reciprocal of what stands.
@@ -30,6 +30,8 @@ class Pivots {
   }
 
   Index repairs() const { return repairs_; }
+  // Of pivots that were to be positive.
+  Index positive_repairs() const { return positive_repairs_; }
 
  private:
   // Small enough for refinement to undo, in an equilibrated matrix, and large enough to divide by.
@@ -38,10 +40,11 @@ class Pivots {
   double repair(double pivot, double least) {
     if (least == 0 && std::abs(pivot) > 0) return pivot;
     repairs_.fetch_add(1, std::memory_order_relaxed);
+    positive_repairs_.fetch_add(least > 0, std::memory_order_relaxed);
     return std::copysign(std::max({kRepaired, std::abs(least), std::abs(pivot)}), least);
   }
 
-  std::atomic<Index> repairs_{0};
+  std::atomic<Index> repairs_{0}, positive_repairs_{0};
 };
 
 }  // namespace lagrangian

@@ -4,7 +4,7 @@ namespace lagrangian {
 namespace {
 
 // Tight enough that the polish ends the solve, and leaves exact zeros.
-constexpr Tolerance kAuxiliaryTolerance{1e-12, 1e-10};
+constexpr Tolerance kAuxiliaryTolerance{1e-14, 1e-11};
 // With no solution found, a violation well inside the tolerance is still worth proving.
 constexpr double kStrictness = 1e-3;
 
@@ -79,6 +79,7 @@ bool may_have_ray(const Problem& p) {
 std::optional<Status> diagnose(const Workspace& workspace, Judge& judge) {
   const Problem& p = workspace.scaled;
   Review review(workspace, judge);
+  if (!judge.ray && (judge.hopeless || judge.assessment().solved())) return std::nullopt;
   if (!judge.diagnosed) {
     judge.diagnosed = true;
     const auto proves_infeasible = [&](const Point& answer) {

@@ -28,6 +28,7 @@ bool Judge::passes(Point point) {
     if (!reround(problem_, a, tolerance_.absolute, point)) break;
     a = assess(problem_, point, tolerance_);
   }
+  hopeless |= a.feasible && a.stationary && a.gap_beyond_precision;
   if (!a.solved()) return false;
   best_ = std::move(point);
   assessment_ = a;

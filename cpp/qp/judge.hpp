@@ -29,12 +29,14 @@ class Judge {
   Monitor& monitor() const { return monitor_; }
   bool solved() const { return assessment_ && assessment_->solved(); }
 
+  bool has_answer() const { return best_.has_value(); }
   // The accepted point, or else the best, with its residuals.
   Point& answer();
   const Assessment& assessment();
 
   std::optional<Vector> infeasibility, ray;
   bool diagnosed = false;  // The search for certificates has run: suspicions are of no more use.
+  bool hopeless = false;   // The tolerance is below what the verdict can vouch for at the optimum.
 
  private:
   void admit(Point& point) const;

@@ -11,6 +11,16 @@ struct Job {
   const Settings& settings;
   Judge& judge;
   const Point* start;
+  std::int64_t most_iterations = 0;  // for this method alone, if not zero
+
+  Point scaled_start() const {
+    return start ? workspace.scaling.scale(*start) : Point::zero(workspace.scaled);
+  }
+  // A method that may converge slowly for ever has a limit of its own, unless the caller set one.
+  bool out_of_default_iterations(std::int64_t steps, std::int64_t most) const {
+    if (most_iterations) return steps >= most_iterations;
+    return steps >= most && settings.limits.max_iter == Limits().max_iter;
+  }
 };
 
 class Iteration {
@@ -24,6 +34,10 @@ class Iteration {
 
 // `cautious` takes shorter steps from another start: slower, and for when the usual way stalled.
 std::unique_ptr<Iteration> make_interior(const Job& job, bool cautious);
-std::unique_ptr<Iteration> make_admm(const Job& job);
+std::unique_ptr<Iteration> make_admm(const Job& job, bool dual);
+std::unique_ptr<Iteration> make_alm(const Job& job);
+// For a problem that `has_only_equalities`. `Method::kkt` takes a penalty so large that the first
+// step is a direct solve of the KKT system.
+std::unique_ptr<Iteration> make_equality_multipliers(const Job& job, Method method);
 
 }  // namespace lagrangian

@@ -5,13 +5,13 @@
 namespace lagrangian {
 namespace {
 
+// How near a start must be to a bound to count as on it.
+constexpr double kTouching = 1e-8;
 constexpr int kRefinementSteps = 12;
 // Refinement aims at this share of the tolerance, since the gap sums what every equation leaves.
 constexpr double kRefinementGoal = 1e-4;
 // A set is given up after one solve if it is wrong by this many times the solve's own error.
 constexpr double kClearlyWrong = 1e3;
-
-}  // namespace
 
 ActiveSet active_set_of(const Problem& p, const Vector& multipliers) {
   ActiveSet active(p.size());
@@ -21,6 +21,8 @@ ActiveSet active_set_of(const Problem& p, const Vector& multipliers) {
   }
   return active;
 }
+
+}  // namespace
 
 Polish::Polish(const Workspace& workspace, KktSystem& kkt, Judge& judge)
     : p_(workspace.scaled), kkt_(kkt), review_(workspace, judge) {
@@ -102,34 +104,73 @@ Index Polish::revise(bool apply) {
   return wrong;
 }
 
-bool Polish::settles() {
+bool Polish::settles(double latitude) {
   candidate_ = point_;
   for (Index k = 0; k < p_.size(); ++k)
     if (!p_.is_equality(k) && active_[k] * point_.multipliers[k] < 0) candidate_.multipliers[k] = 0;
-  return review_.settles(candidate_);
+  return review_.settles(candidate_, latitude);
+}
+
+bool Polish::solve_round(double regularisation) {
+  factor(regularisation);
+  const bool near = refine(false, kRefinementSteps);
+  if (!near && review_.primal_excess > 1) return false;
+  if (settles(1)) return true;
+  // What is left may be rounding, which residuals of twice the precision remove. The review's own
+  // plain sums cannot see that.
+  if (!near || std::max(review_.primal_excess, review_.dual_excess) > kClearlyWrong) return false;
+  if (revise(false) > 0 && review_.dual_excess > 10) return false;
+  refine(true, 3);
+  return settles(review_.judge().tolerance().relative > 0 ? 1 : kClearlyWrong);
 }
 
 bool Polish::attempt(const Point& start, const ActiveSet& guess, int rounds, double regularisation) {
   active_ = guess;
   Index fewest_wrong = p_.size() + 1;
   for (int round = 0, idle = 0; round < rounds && idle < KNOB(PIDLE, 2); ++round) {
-    if (round == 0 || KNOB(PRESET, 1)) point_ = start;
-    factor(regularisation);
-    const bool near = refine(false, kRefinementSteps);
-    if (near || review_.primal_excess <= 1) {
-      if (settles()) return true;
-      // What is left may be rounding, which residuals of twice the precision remove.
-      if (near && review_.primal_excess < kClearlyWrong && review_.dual_excess < kClearlyWrong) {
-        refine(true, 3);
-        if (settles()) return true;
-      }
-    }
+    if (counted_as_ && !review_.monitor().proceed()) break;
+    point_ = start;
+    const bool solved = solve_round(regularisation);
+    if (counted_as_) review_.report(counted_as_, point_);
+    if (solved) return true;
     const Index wrong = revise(true);
     if (wrong == 0) break;
     idle = wrong < fewest_wrong ? 0 : idle + 1;
     fewest_wrong = std::min(fewest_wrong, wrong);
   }
   return false;
+}
+
+bool polish_from_start(const Job& job, int rounds) {
+  const Problem& p = job.workspace.scaled;
+  const Point start = job.scaled_start();
+  Vector pressure = start.multipliers;
+  if (largest(pressure) == 0) {  // Without multipliers, the bounds that x touches are the guess.
+    p.evaluate(start.x.data(), pressure);
+    const Array room = kTouching * (1 + pressure.array().abs());
+    pressure = (pressure.array() > p.upper.array() - room).cast<double>() -
+               (pressure.array() < p.lower.array() + room).cast<double>();
+  }
+  Polish polish(job.workspace, job.workspace.kkt, job.judge);
+  polish.count_rounds_as("polish");
+  return polish.attempt(start, active_set_of(p, pressure), rounds, KNOB(APREG, 1e-9));
+}
+
+bool PolishSchedule::offer(const Point& point, const Vector& pressure, double work) {
+  if (job_.settings.plain || !job_.settings.polish) return false;
+  const Problem& p = job_.workspace.scaled;
+  if (polish_ && polish_->spent() > KNOB(ASHARE, 0.3) * work) {
+    last_guess_.clear();
+    return false;
+  }
+  ActiveSet guess = active_set_of(p, pressure);
+  Index changes = last_guess_.empty() && (polish_ || !job_.start) ? p.size() : 0;
+  for (Index k = 0; k < length(last_guess_); ++k) changes += guess[k] != last_guess_[k];
+  last_guess_ = std::move(guess);
+  if (changes > KNOB(ASETTLE, 0.01) * p.size() || last_guess_ == tried_) return false;
+  if (!polish_) polish_.emplace(job_.workspace, job_.workspace.spare_kkt(), job_.judge);
+  tried_ = last_guess_;
+  return polish_->attempt(point, tried_, rounds_, KNOB(APREG, 1e-9));
 }
 
 }  // namespace lagrangian

@@ -2,15 +2,12 @@
 // A right guess ends a solve at full accuracy. A wrong one costs a factorisation and nothing else.
 #pragma once
 
-#include "qp/review.hpp"
+#include "qp/method.hpp"
 
 namespace lagrangian {
 
 // For each of (x, Ax): -1 at its lower bound, +1 at its upper bound or an equality, else 0.
 using ActiveSet = std::vector<signed char>;
-
-// The set that the multipliers' signs suggest.
-ActiveSet active_set_of(const Problem& problem, const Vector& multipliers);
 
 class Polish {
  public:
@@ -20,6 +17,9 @@ class Polish {
   // Where the set leaves the answer open, it stays near `start`.
   bool attempt(const Point& start, const ActiveSet& guess, int rounds, double regularisation);
 
+  // The same, with each round an iteration of the solve, reported under this name.
+  void count_rounds_as(const char* method) { counted_as_ = method; }
+
   // What all attempts have taken, in the units of `Cost`.
   double spent() const { return spent_; }
 
@@ -28,7 +28,8 @@ class Polish {
   double residual(bool compensated);
   bool refine(bool compensated, int most_steps);
   Index revise(bool apply);
-  bool settles();
+  bool settles(double latitude);
+  bool solve_round(double regularisation);
 
   const Problem& p_;
   KktSystem& kkt_;
@@ -37,6 +38,26 @@ class Polish {
   Point point_, candidate_;
   Vector shift_, rhs_, step_;
   double spent_ = 0;
+  const char* counted_as_ = nullptr;
+};
+
+// Solves from the active set of the job's start, which is quick when little has changed.
+bool polish_from_start(const Job& job, int rounds);
+
+// Polishes a first-order method's iterates now and then: when the guess has settled and is new, and
+// within a share of the method's own work. It keeps a factor of its own.
+class PolishSchedule {
+ public:
+  PolishSchedule(const Job& job, int rounds) : job_(job), rounds_(rounds) {}
+
+  // The signs of `pressure` are the guess, and `work` is the method's so far, as in `Cost`.
+  bool offer(const Point& point, const Vector& pressure, double work);
+
+ private:
+  const Job job_;
+  const int rounds_;
+  std::optional<Polish> polish_;
+  ActiveSet last_guess_, tried_;
 };
 
 }  // namespace lagrangian

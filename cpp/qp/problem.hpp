@@ -19,6 +19,12 @@ struct Problem {
   bool is_equality(Index k) const { return lower[k] == upper[k]; }
   bool is_free(Index k) const { return lower[k] == -kInfinity && upper[k] == kInfinity; }
 
+  bool has_only_equalities() const {
+    for (Index k = 0; k < size(); ++k)
+      if (!is_free(k) && (k < n() || !is_equality(k))) return false;
+    return true;
+  }
+
   // The bound that a multiplier of this sign presses on.
   double pressed_bound(Index k, double multiplier) const {
     return multiplier > 0 ? upper[k] : multiplier < 0 ? lower[k] : 0.0;

@@ -86,14 +86,15 @@ void Review::examine(const Point& point) {
   const double quadratic = x.dot(Px), linear = x.dot(p_.q);
   allowed_gap = fixed_gap_ + relative * std::max(std::abs(quadratic), std::abs(linear)) +
                 (cancelling + kRoundingGap) * terms;
+  if (primal_excess <= 1 && dual_excess <= 1) allowed_gap += 0.1 * kEpsilon * w.tail(m).lpNorm<1>() * largest(x);
   gap_excess = std::abs(quadratic + linear + support) / allowed_gap;
   if (!std::isfinite(gap_excess) || !all_finite(dual_residual) || !all_finite(values))
     primal_excess = dual_excess = gap_excess = kInfinity;
 }
 
-bool Review::settles(const Point& point) {
+bool Review::settles(const Point& point, double latitude) {
   examine(point);
-  if (excess() <= 1 && judge_.accept(scaling_.unscale(point))) return true;
+  if (excess() <= latitude && judge_.accept(scaling_.unscale(point))) return true;
   if (excess() < judge_.best_excess()) judge_.offer(scaling_.unscale(point), excess());
   return false;
 }

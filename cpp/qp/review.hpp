@@ -14,7 +14,8 @@ class Review {
   // Sets the fields below.
   void examine(const Point& point);
   // Examines the point, keeps it if it is the best so far, and says whether it solves the problem.
-  bool settles(const Point& point);
+  // The judge is asked if `excess()` is within `latitude`.
+  bool settles(const Point& point, double latitude = 1);
 
   // Tries a change of the multipliers, and one of x, as certificates. Gives `primal_infeasible` if
   // that is proved, and `diverged` if a search for a certificate is called for.

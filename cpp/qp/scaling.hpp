@@ -17,6 +17,8 @@ struct Scaling {
 
   void scale_matrices(const Problem& problem, Problem& scaled) const;
   void scale_vectors(const Problem& problem, Problem& scaled) const;
+  // One penalty in the caller's units, for each of (x, Ax) in the scaled ones.
+  Vector scale_penalty(double penalty) const { return (penalty * cost) * unit.cwiseAbs2(); }
   Point scale(const Point& point) const;
   Point unscale(const Point& point) const;
 };

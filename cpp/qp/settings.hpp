@@ -4,12 +4,9 @@
 
 namespace lagrangian {
 
-enum class Method { automatic, interior, admm, alm, dual_admm, active_set };
-
-inline const char* name_of(Method method) {
-  constexpr const char* kNames[] = {"auto", "interior", "admm", "alm", "dual_admm", "active_set"};
-  return kNames[static_cast<int>(method)];
-}
+// In the order of `lagrangian._result.METHODS`. Only `automatic` uses the last two: a direct solve
+// of a problem with equalities alone, and the polish of a warm start.
+enum class Method { automatic, interior, admm, alm, dual_admm, active_set, kkt, polish };
 
 struct Tolerance {
   double absolute = 1e-8, relative = 1e-8;

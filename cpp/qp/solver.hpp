@@ -1,6 +1,7 @@
-// A QP with all that is kept from one solve to the next, and the choice of methods.
+// The choice of methods for a QP, and all that they keep from one solve to the next.
 #pragma once
 
+#include "qp/active_set/active_set.hpp"
 #include "qp/method.hpp"
 
 namespace lagrangian {
@@ -15,28 +16,53 @@ struct Solution {
   double seconds;
 };
 
+struct Start {
+  const Point* point = nullptr;
+  bool outdated = false;  // It solved other data, so testing it first would seldom pay.
+};
+
+// Throws `InputError` if the method named in the settings cannot solve this kind of problem.
+void require_suitable(const Problem& problem, const Settings& settings);
+
 class Solver {
  public:
-  explicit Solver(const Settings& settings) : settings_(settings) {}
+  // Reuses whatever was derived from the very matrices of `problem` before.
+  Solution solve(const Problem& problem, const Settings& settings, Start start, Monitor& monitor);
 
-  // Reuses what still fits `problem` from earlier solves. `start` may be null.
-  Solution solve(const Problem& problem, const Point* start, Monitor& monitor);
-
-  // Throws `NonConvexError`, unless the settings waive the test. A matrix is tested once.
+  // Throws `NonConvexError`. A matrix is tested once.
   void check_convexity(const SharedMatrix& P, Monitor& monitor);
+  void assume_convex(const SharedMatrix& P) { convex_ = P; }
 
-  const Settings& settings() const { return settings_; }
+  // What is kept depends a little on the vectors that it was first derived with. This names those
+  // for all problems with the same matrices, so that the order of solves cannot matter.
+  void derive_from(const Problem& typical) { typical_ = &typical; }
+  void forget_iterates() {
+    if (active_set_) active_set_->forget_working_set();
+  }
 
  private:
-  std::optional<Status> run(Judge& judge, const Point* start);
-  std::optional<Status> run_automatic(const Job& job);
-  std::optional<Status> attempt(Method method, const Job& job, bool cautious = false);
-  Workspace& workspace_for(const Problem& problem, Monitor& monitor);
+  // What one solve has to hand.
+  struct Call {
+    const Problem& problem;
+    const Settings& settings;
+    Start start;
+    Judge& judge;
+    Monitor& monitor;
+  };
 
-  Settings settings_;
+  std::optional<Status> run(const Call& call);
+  std::optional<Status> run_active_set(const Call& call);
+  std::optional<Status> run_scaled(const Call& call, Workspace& workspace);
+  std::optional<Status> run_automatic(const Job& job);
+  std::optional<Status> attempt(Method method, std::unique_ptr<Iteration> iteration, const Job& job);
+  const Problem& basis_for(const Problem& problem) const;
+  Workspace& workspace_for(const Call& call);
+
   Method method_ = Method::interior;  // the last to run
   SharedMatrix convex_;
+  const Problem* typical_ = nullptr;
   std::unique_ptr<Workspace> workspace_;
+  std::unique_ptr<DualActiveSet> active_set_;
 };
 
 }  // namespace lagrangian

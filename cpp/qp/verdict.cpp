@@ -5,8 +5,9 @@
 namespace lagrangian {
 namespace {
 
-// Kept clear, as a share of the terms' magnitudes, so that a check in 80-bit arithmetic agrees.
-constexpr double kMargin = 1e-19;
+// Kept clear of the tolerance so that a check in 80-bit arithmetic agrees: the rounding of such a
+// sum, as a share of its terms' magnitudes, for each square root of their number.
+constexpr double kMargin = 2.5e-20;
 
 // Plain sums with a bound on their error, and the sizes that are at hand. `solved` here is final.
 Assessment assess_plainly(const Problem& p, const Point& point, const Tolerance& tolerance) {
@@ -82,11 +83,12 @@ Reach reach_of(const Problem& p) {
 // A sum, and the size that its terms earn it.
 struct Tally {
   CompensatedSum sum;
-  double terms = 0, size = 0;
+  double terms = 0, size = 0, count = 0;
 
   void add(double coefficient, double variable, double reach) {
     sum.add_product(coefficient, variable);
     terms += std::abs(coefficient * variable);
+    count += coefficient * variable != 0;
     size += std::abs(coefficient) * std::min(kCancellingShare * std::abs(variable), reach);
   }
 };
@@ -96,7 +98,7 @@ Assessment assess_carefully(const Problem& p, const Point& point, const Toleranc
   const Vector &x = point.x, &w = point.multipliers;
   const Reach reach = tolerance.relative > 0 ? reach_of(p) : Reach{};
   const auto within = [&](double residual, const Tally& tally, double net) {
-    return residual + kMargin * tally.terms <=
+    return residual + kMargin * tally.terms * std::sqrt(tally.count) <=
            tolerance.absolute + tolerance.relative * std::max(net, tally.size);
   };
   Assessment a{0, 0, 0, 0, 0, true, true, false};
@@ -112,6 +114,7 @@ Assessment assess_carefully(const Problem& p, const Point& point, const Toleranc
     gap.sum.add_product(x[j], Px.sum);
     gap.add(p.q[j], x[j], reach.x);
     gap.terms += std::abs(x[j] * Px.sum.value());
+    gap.count += x[j] * Px.terms != 0 && p.q[j] == 0;
     dual[j].size = std::max({Px.size, std::abs(Px.sum.value()), std::abs(p.q[j])});
     dual[j].sum.add(p.q[j]);
     dual[j].add(1, w[j], reach.y);
@@ -128,6 +131,7 @@ Assessment assess_carefully(const Problem& p, const Point& point, const Toleranc
     }
     if (w[k] == 0) continue;
     gap.add(p.pressed_bound(k, w[k]), w[k], reach.y);
+    a.gap_terms += std::abs(w[k]) * value.terms;
     if (k >= n) p.A->for_each_in_row(k - n, [&](Index j, double v) { dual[j].add(v, w[k], reach.y); });
   }
   for (const Tally& entry : dual) {
@@ -137,8 +141,9 @@ Assessment assess_carefully(const Problem& p, const Point& point, const Toleranc
   }
   a.objective = 0.5 * quadratic.value() + linear.value();
   a.gap = gap.sum.value();
-  a.gap_terms = gap.terms;
+  a.gap_terms += gap.terms;
   a.closed = within(std::abs(a.gap), gap, std::max(std::abs(quadratic.value()), std::abs(linear.value())));
+  a.gap_beyond_precision = !a.closed && tolerance.relative == 0 && !within(0, gap, 0);
   return a;
 }
 

@@ -21,6 +21,7 @@ struct Assessment {
   double gap = kInfinity;  // primal less dual objective, with its sign
   double gap_terms = 0;    // the sum of the magnitudes of its terms
   bool feasible = false, stationary = false, closed = false;
+  bool gap_beyond_precision = false;  // Its terms are so large that even zero would not pass.
 
   bool solved() const { return feasible && stationary && closed; }
 };

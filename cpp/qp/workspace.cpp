@@ -24,7 +24,8 @@ Workspace::Workspace(const Problem& problem, bool equilibrate, const Workspace* 
       scaled(scaled_copy(problem, scaling)),
       kkt(system_for(scaled, previous, monitor)),
       P_(problem.P),
-      A_(problem.A) {}
+      A_(problem.A),
+      equilibrated_(equilibrate) {}
 
 KktSystem& Workspace::spare_kkt() {
   if (!spare_) spare_ = kkt.twin();

@@ -11,7 +11,9 @@ class Workspace {
   // Takes over the analysis of `previous`, if its patterns are the problem's.
   Workspace(const Problem& problem, bool equilibrate, const Workspace* previous, Monitor& monitor);
 
-  bool is_for(const Problem& problem) const { return problem.P == P_ && problem.A == A_; }
+  bool is_for(const Problem& problem, bool equilibrate) const {
+    return problem.P == P_ && problem.A == A_ && equilibrate == equilibrated_;
+  }
 
   // A second factor, for a polish that must not disturb a method's own.
   KktSystem& spare_kkt();
@@ -22,6 +24,7 @@ class Workspace {
 
  private:
   SharedMatrix P_, A_;
+  bool equilibrated_;
   std::optional<KktSystem> spare_;
 };
 

@@ -75,6 +75,8 @@ def real_array(name: str, value: Any, none: float | None = None) -> Array:
         raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
     if array.dtype == np.float64 and array.flags.aligned:
         return array
+    if array.itemsize <= 8:
+        return array.astype(np.float64)
     with np.errstate(over="ignore"):  # An overflow is reported as the infinity that it leaves.
         return array.astype(np.float64)
 
@@ -154,21 +156,26 @@ def _densify(name: str, value: Any) -> Array:
     return dense.reshape(value.shape)
 
 
-def _shaped(name: str, value: Any, cols: int) -> tuple[Array | SparseArrays, tuple[int, int]]:
+def shape_of(checked: Array | SparseArrays) -> tuple[int, ...]:
+    """The shape of what `matrix` or `square` returned."""
+    return (checked.rows, checked.cols) if isinstance(checked, SparseArrays) else checked.shape
+
+
+def _shaped(name: str, value: Any, cols: int) -> Array | SparseArrays:
     if is_sparse(value):
-        arrays = _sparse_arrays(name, value)
-        return arrays, (arrays.rows, arrays.cols)
+        return _sparse_arrays(name, value)
     array = real_array(name, value)
     if array.ndim > 2:
         raise ValueError(f"{name} must be a matrix, but has shape {array.shape}")
     if array.ndim < 2:  # one row, or none
         array = array.reshape(1, -1) if array.size else np.empty((0, max(cols, 0)))
-    return array, (array.shape[0], array.shape[1])
+    return array
 
 
 def matrix(name: str, value: Any, rows: int, cols: int) -> Array | SparseArrays:
     """A dense or sparse matrix. A flat vector is one row."""
-    result, shape = _shaped(name, value, cols)
+    result = _shaped(name, value, cols)
+    shape = shape_of(result)
     if cols >= 0 and shape[1] != cols:
         raise ValueError(
             f"{name} has shape {shape}, but needs {cols} columns, one for each variable"
@@ -180,7 +187,8 @@ def matrix(name: str, value: Any, rows: int, cols: int) -> Array | SparseArrays:
 
 def square(name: str, value: Any, size: int) -> Array | SparseArrays:
     """A dense or sparse square matrix."""
-    result, shape = _shaped(name, value, -1)
+    result = _shaped(name, value, -1)
+    shape = shape_of(result)
     if shape[0] != shape[1]:
         raise ValueError(f"{name} must be a square matrix, but has shape {np.shape(value)}")
     if size >= 0 and shape[0] != size:

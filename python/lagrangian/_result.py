@@ -22,7 +22,9 @@ class Status(StrEnum):
     stopped = "stopped"
 
 
-STATUSES = tuple(Status)  # in the order of the core's enumeration
+# In the order of the core's enumerations. Only "auto" can choose the last two methods.
+STATUSES = tuple(Status)
+METHODS = ("auto", "interior", "admm", "alm", "dual_admm", "active_set", "kkt", "polish")
 
 _MESSAGES = {
     Status.solved: "The optimality conditions hold to the tolerance.",

@@ -10,21 +10,24 @@ import numpy as np
 
 from lagrangian._native import core
 from lagrangian._observer import Observer
+from lagrangian._result import METHODS
 
 Check = Callable[[str, Any], Any]
 
-# In the order of the core's enumerations.
-METHODS = ("auto", "interior", "admm", "alm", "dual_admm", "active_set")
-TRIANGLES = (None, "upper", "lower")
+TRIANGLES = (None, "upper", "lower")  # in the order of the core's enumeration
 
 
 def _real(wanted: str, holds: Callable[[float], bool]) -> Check:
     def check(name: str, value: Any) -> float:
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
             raise TypeError(f"{name} must be a number, not {value!r}")
-        if not holds(value):  # type: ignore[arg-type]
+        try:
+            number = float(value)
+        except OverflowError:
+            number = -math.inf if value < 0 else math.inf
+        if not holds(number):
             raise ValueError(f"{name} = {value!r} must be {wanted}")
-        return float(min(value, 1e300))  # type: ignore[call-overload]
+        return number
 
     return check
 
@@ -71,7 +74,7 @@ def choice(options: tuple[str | None, ...]) -> Check:
 
 _tolerance = _real("finite and not negative", lambda v: 0 <= v < math.inf)
 CHECKS: dict[str, Check] = {
-    "method": choice(METHODS),
+    "method": choice(METHODS[:-2]),
     "eps_abs": _tolerance,
     "eps_rel": _tolerance,
     "max_iter": _count(0, 2**62),

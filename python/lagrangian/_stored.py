@@ -42,3 +42,12 @@ class Record:
     def __setstate__(self, stored: dict[str, Any]) -> None:
         for name, value in unpack(stored, type(self)).items():
             setattr(self, name, value)
+
+
+def restore_matrix(stored: dict[str, Any]) -> Any:
+    """A matrix from the plain arrays that the core stores it in: dense or compressed, by rows."""
+    if "indptr" not in stored:
+        return stored["values"].reshape(stored["shape"])
+    from scipy.sparse import csr_array
+
+    return csr_array((stored["values"], stored["indices"], stored["indptr"]), shape=stored["shape"])

@@ -78,7 +78,7 @@ class Interior final : public Iteration {
       slack = sides_.bound - slack;
       sides_.gather(solution, price);
       const int mode = KNOB(START, 0);
-      const double reach = KNOB(FAR, 1e3) * (1 + largest(rhs));
+      const double reach = KNOB(FAR, 1e6) * (1 + largest(rhs));
       const Array near = (slack < reach).cast<double>();
       const double count = std::max(1.0, near.sum());
       const double ds = std::max(0.0, -1.5 * slack.minCoeff()), dz = std::max(0.0, -1.5 * (near * price).minCoeff());
@@ -137,7 +137,7 @@ class Interior final : public Iteration {
   Lengths longest(const InteriorPoint& step, double share) const {
     Lengths l{std::min(1.0, share * distance_to_zero(iterate_.slack, step.slack)),
             std::min(1.0, share * distance_to_zero(iterate_.price, step.price))};
-    if (cautious_ && p_.P->nonzeros()) l.primal = l.dual = std::min(l.primal, l.dual);
+    if ((cautious_ || KNOB(SAME, 0)) && p_.P->nonzeros()) l.primal = l.dual = std::min(l.primal, l.dual);
     return l;
   }
 
@@ -181,6 +181,13 @@ class Interior final : public Iteration {
       share = clip(1 - ratio * KNOB(ADAPTF, 0.1), KNOB(TAUMIN, 0.99), KNOB(TAUMAX, 0.9999));
     }
     lengths_ = longest(step_, share);
+    if (KNOB(EQ, 0) && p_.P->nonzeros() && lengths_.primal != lengths_.dual) {
+      Vector Pdx(p_.n());
+      p_.P->times(step_.point.x.data(), Pdx.data());
+      const double least = std::min(lengths_.primal, lengths_.dual);
+      const double harm = std::abs(lengths_.primal - lengths_.dual) * largest(Pdx);
+      if (harm > KNOB(EQ, 0) * review_.dual_norm && harm * largest(iterate_.point.x) > KNOB(EQG, 0) * mu_ * sides_.count()) lengths_ = {least, least};
+    }
     iterate_.point.x += lengths_.primal * step_.point.x;
     iterate_.slack += lengths_.primal * step_.slack;
     iterate_.price += lengths_.dual * step_.price;
@@ -195,12 +202,13 @@ class Interior final : public Iteration {
     const bool settled = review_.settles(iterate_.point);
     if (KNOB(TRACE, 0)) std::printf("%3d p %.1e d %.1e g %.1e | pn %.1e dn %.1e mu %.1e a %.3f %.3f rho %.0e del %.0e x %.1e w %.1e idle %d\n", steps_, review_.primal_excess, review_.dual_excess, review_.gap_excess, review_.primal_norm, review_.dual_norm, mu_, lengths_.primal, lengths_.dual, proximal_.primal, proximal_.dual, largest(iterate_.point.x), largest(iterate_.point.multipliers), idle_);
     if (settled) return Status::solved;
-    if (review_.excess() == kInfinity) return Status::stalled;
+    if (review_.excess() == kInfinity || job_.judge.hopeless) return Status::stalled;
     if (polish()) return Status::solved;
     track_progress();
     primal_lags_ = review_.primal_excess > 1 && review_.primal_norm > (1 - 0.5 * lengths_.primal) * primal_before;
     dual_lags_ = review_.dual_excess > 1 && review_.dual_norm > (1 - 0.5 * lengths_.dual) * dual_before;
     if (++steps_ >= kMostIterations || idle_ >= KNOB(IDLE, 15)) return Status::stalled;
+    if (idle_ >= 5 && sides_.count() && mu_ * sides_.count() < 1e-10 * review_.allowed_gap && review_.excess() < 1e4) return Status::stalled;
     if (review_.primal_norm > 0.5 * primal_before || review_.dual_norm > 0.5 * dual_before) {
       const auto outcome = review_.inspect(step_.point.multipliers, step_.point.x);
       // Suspicions are common on the way to a large optimum: heed only a lasting one.
@@ -210,11 +218,14 @@ class Interior final : public Iteration {
   }
 
   void track_progress() {
-    const double now[] = {review_.primal_excess, review_.dual_excess, std::max(review_.gap_excess, mu_ * sides_.count() / review_.allowed_gap)};
+    const Point& point = iterate_.point;
+    const double now[] = {std::max(review_.primal_excess, review_.primal_norm * point.multipliers.lpNorm<1>() / review_.allowed_gap),
+      review_.dual_excess, 100 * mu_ * sides_.count() / review_.allowed_gap};
+    const double level[] = {review_.primal_norm, review_.dual_norm, mu_};
     ++idle_;
     for (int k = 0; k < 3; ++k) {
-      if (now[k] < 0.9 * record_[k] && record_[k] > 1) idle_ = 0;
-      if (now[k] < 0.9 * record_[k] || now[k] > 100 * record_[k] && steps_ < 60) record_[k] = now[k];
+      if (level[k] < 0.9 * record_[k] && now[k] > 1) idle_ = 0;
+      if (level[k] < 0.9 * record_[k] || (level[k] > 100 * record_[k] && steps_ < 60)) record_[k] = level[k];
     }
   }
 
@@ -250,11 +261,15 @@ class Interior final : public Iteration {
     if (idle_ >= 2) floor_ = std::max(lowest, 0.1 * floor_);
     proximal_.primal = std::max(std::min(floor_, proximal_.primal), shrink * proximal_.primal);
     proximal_.dual = std::max(std::min(floor_, proximal_.dual), shrink * proximal_.dual);
-    // A term that holds back its residual is cut, whatever μ does.
-    const double held = KNOB(HELD, 0.1);
-    if (review_.primal_excess > 0.1 && proximal_.dual * largest(step_.point.multipliers.tail(p_.m())) > held * review_.primal_norm || primal_lags_)
+    // A term that holds back its residual is cut, once that residual outweighs complementarity.
+    const double held = KNOB(HELD, 0.1), gap = KNOB(CUTGAP, 1) * mu_ * sides_.count();
+    const Point& point = iterate_.point;
+    const double primal_weight = review_.primal_norm * (KNOB(N1, 1) ? point.multipliers.lpNorm<1>() : largest(point.multipliers));
+    const double dual_weight = review_.dual_norm * (KNOB(N1, 1) ? point.x.lpNorm<1>() : largest(point.x));
+    const double dw = std::max(largest(step_.point.multipliers.tail(p_.m())), largest(step_.price.matrix()));
+    if (primal_weight > gap && review_.excess() > 1 && proximal_.dual * dw > held * review_.primal_norm)
       proximal_.dual = std::max(lowest, KNOB(CUT, 0.1) * proximal_.dual);
-    if (review_.dual_excess > 0.1 && proximal_.primal * largest(step_.point.x) > held * review_.dual_norm)
+    if (dual_weight > gap && review_.excess() > 1 && proximal_.primal * largest(step_.point.x) > held * review_.dual_norm)
       proximal_.primal = std::max(lowest, KNOB(CUT, 0.1) * proximal_.primal);
   }
 

@@ -51,7 +51,7 @@ double NewtonSystem::solve(const Array& target, InteriorPoint& step) {
   rhs_.tail(m) = -change.tail(m).cwiseProduct(shift_.tail(m));
 
   kkt_.solve(rhs_, solution_);
-  KktSystem::Accuracy accuracy{0, 0};
+  Accuracy accuracy{0, 0};
   if (!trusted_) {
     // No equation can hold to better than the rounding of its right-hand side.
     allowed_ = allowed_.cwiseMax(16 * kEpsilon * rhs_.cwiseAbs());

@@ -6,8 +6,6 @@
 
 namespace lagrangian {
 
-using Array = Eigen::ArrayXd;
-
 struct Sides {
   explicit Sides(const Problem& p) {
     index.reserve(2 * p.size());

@@ -1,0 +1,131 @@
+#include "bindings/bindings.hpp"
+#include "core/errors.hpp"
+#include "kkt/saddle/solver.hpp"
+
+namespace lagrangian {
+namespace {
+
+// The object behind `lagrangian.KKT`.
+class Kkt {
+ public:
+  Kkt(int choice, int triangle, int threads)
+      : choice_(static_cast<SaddleChoice>(choice)), triangle_(static_cast<Triangle>(triangle)) {
+    limits_.threads = threads;
+  }
+
+  // H is a matrix, or else a `diagonal` with a low rank U or None. Ellipsis keeps H, or A.
+  void update(py::handle H, bool diagonal, py::handle U, py::handle A) {
+    const Exclusive use(busy_, "KKT");
+    Arguments arguments;
+    SaddleMatrices given = solver_ ? solver_->given() : SaddleMatrices{};
+    Index n = solver_ ? given.n() : -1;
+    if (!H.is(py::ellipsis())) {
+      given.H = share(diagonal ? read_diagonal(U.is_none() ? "H" : "d", H, n)
+                               : take_symmetric("H", arguments.square("H", H, n), triangle_));
+      n = given.H->rows();
+      if (n == 0) throw InputError("H is empty: there are no variables");
+      given.V = share(U.is_none() ? DataMatrix::zero(0, n, false)
+                                  : take_matrix("U", arguments.matrix("U", U, n, -1)).transpose());
+    }
+    if (!A.is(py::ellipsis()))
+      given.A = share(take_matrix("A", A.is_none() ? zero_matrix(0, n) : arguments.matrix("A", A, -1, n)));
+    Monitor monitor(limits_, poll_signals);
+    py::gil_scoped_release release;
+    solver_ = std::make_unique<SaddleSolver>(given, choice_, solver_.get(), monitor);
+  }
+
+  py::tuple solve(py::handle q, py::handle b) {
+    const Exclusive use(busy_, "KKT");
+    Arguments arguments;
+    const Index n = solver_->given().n(), p = solver_->given().p();
+    Vector data(n + p), solution;
+    take_finite("q", q.is_none() ? constant_vector(0, n) : arguments.vector("q", q, n), data.data());
+    take_finite("b", b.is_none() ? constant_vector(0, p) : arguments.vector("b", b, p), data.data() + n);
+    {
+      Monitor monitor(limits_, poll_signals);
+      py::gil_scoped_release release;
+      solver_->solve(data, solution, monitor);
+    }
+    return py::make_tuple(to_array(solution.data(), n), to_array(solution.data() + n, p));
+  }
+
+  // For q and b of equally many columns: x over y, flat and column by column.
+  py::object solve_columns(py::handle q, py::handle b) {
+    const Exclusive use(busy_, "KKT");
+    Arguments arguments;
+    const Index n = solver_->given().n(), p = solver_->given().p();
+    const Matrix qt = take_matrix("q", arguments.matrix("q", q, n, -1)).to_transposed();
+    const Matrix bt = take_matrix("b", arguments.matrix("b", b, p, qt.rows())).to_transposed();
+    Matrix solutions(n + p, qt.rows());
+    {
+      Monitor monitor(limits_, poll_signals);
+      py::gil_scoped_release release;
+      Vector data(n + p), solution;
+      for (Index k = 0; k < qt.rows(); ++k) {
+        monitor.checkpoint();
+        data.head(n) = qt.row(k);
+        data.tail(p) = bt.row(k);
+        try {
+          solver_->solve(data, solution, monitor);
+        } catch (const SingularError& error) {
+          throw SingularError("column " + std::to_string(k) + ": " + error.what());
+        }
+        solutions.col(k) = solution;
+      }
+    }
+    return to_array(solutions.data(), solutions.size());
+  }
+
+  // Flat, column by column.
+  py::object basis() {
+    const Exclusive use(busy_, "KKT");
+    const Matrix F = solver_->basis();
+    return to_array(F.data(), F.size());
+  }
+
+  py::tuple describe() {
+    const Exclusive use(busy_, "KKT");
+    return py::make_tuple(solver_->given().n(), solver_->given().p(), static_cast<int>(solver_->choice()));
+  }
+
+  py::tuple stored() {
+    const Exclusive use(busy_, "KKT");
+    const SaddleMatrices& given = solver_->given();
+    return py::make_tuple(to_stored(*given.H), to_stored(*given.V), to_stored(*given.A));
+  }
+
+ private:
+  static DataMatrix read_diagonal(const char* name, py::handle value, Index n) {
+    Arguments arguments;
+    const StridedVector source = arguments.vector(name, value, n);
+    Vector diagonal(source.size);
+    take_finite(name, source, diagonal.data());
+    return DataMatrix::diagonal_of(diagonal);
+  }
+
+  SaddleChoice choice_;
+  Triangle triangle_;
+  Limits limits_;
+  std::unique_ptr<SaddleSolver> solver_;
+  bool busy_ = false;
+};
+
+}  // namespace
+
+void bind_kkt(py::module_& module) {
+  py::class_<Kkt>(module, "Kkt", py::module_local())
+      .def("update", &Kkt::update)
+      .def("solve", &Kkt::solve)
+      .def("solve_columns", &Kkt::solve_columns)
+      .def("basis", &Kkt::basis)
+      .def("describe", &Kkt::describe)
+      .def("stored", &Kkt::stored);
+  module.def("make_kkt", [](int choice, int triangle, int threads, py::handle H, bool diagonal,
+                            py::handle U, py::handle A) {
+    auto kkt = std::make_unique<Kkt>(choice, triangle, threads);
+    kkt->update(H, diagonal, U, A);
+    return kkt;
+  });
+}
+
+}  // namespace lagrangian

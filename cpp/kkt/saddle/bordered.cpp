@@ -1,0 +1,55 @@
+#include "kkt/saddle/bordered.hpp"
+
+namespace lagrangian {
+namespace {
+
+SharedMatrix border_of(const SaddleMatrices& s, bool rows_of_A) {
+  if (!rows_of_A) return s.V;
+  if (s.V->rows() == 0) return s.A;
+  Sparse rows = s.A->to_rows();
+  for (Index i = 0; i < s.V->rows(); ++i) {
+    s.V->for_each_in_row(i, [&](Index j, double v) { rows.push(j, v); });
+    rows.end_line();
+  }
+  return share(DataMatrix::from_rows(std::move(rows), false));
+}
+
+}  // namespace
+
+void SaddleMatrices::hessian_times(const double* x, double* out) const {
+  H->times(x, out);
+  for (Index i = 0; i < V->rows(); ++i) V->add_row(i, V->row_dot(i, x), out);
+}
+
+Bordered::Bordered(const SaddleMatrices& s, bool rows_of_A, std::unique_ptr<Backend> backend)
+    : rows_of_A_(rows_of_A),
+      n_(s.n()),
+      p_(rows_of_A ? s.p() : 0),
+      backend_(std::move(backend)),
+      rhs_(n_ + p_ + s.V->rows()),
+      solution_(rhs_.size()) {}
+
+Bordered::Bordered(const SaddleMatrices& s, bool rows_of_A, Monitor& monitor)
+    : Bordered(s, rows_of_A, make_backend(s.H, border_of(s, rows_of_A), monitor)) {}
+
+Bordered Bordered::with_values(const SaddleMatrices& s) const {
+  return {s, rows_of_A_, backend_->with_values(s.H, border_of(s, rows_of_A_))};
+}
+
+bool Bordered::factor(double primal_shift, double dual_shift, PivotRule rule, Monitor& monitor) {
+  Vector shift = Vector::Ones(rhs_.size());
+  shift.head(n_).setConstant(primal_shift);
+  shift.segment(n_, p_).setConstant(dual_shift);
+  backend_->factor(shift, rule, monitor);
+  const Pivots& pivots = backend_->pivots();
+  return pivots.positive_repairs() == 0 && (pivots.value.array() > 0).count() == n_;
+}
+
+void Bordered::solve(const double* rhs, double* solution, Index size) {
+  std::copy_n(rhs, size, rhs_.data());
+  rhs_.tail(rhs_.size() - size).setZero();
+  backend_->solve(rhs_.data(), solution_.data());
+  std::copy_n(solution_.data(), size, solution);
+}
+
+}  // namespace lagrangian

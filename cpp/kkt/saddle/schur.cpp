@@ -1,0 +1,158 @@
+// Block elimination: factor G = H + βA'A, then S = A G⁻¹ A'. Adding βA'(Ax - b) to the first
+// equation changes no solution, so β is 0 for a definite H and otherwise makes G definite.
+#include "kkt/saddle/bordered.hpp"
+#include "linalg/dense_ldl.hpp"
+
+namespace lagrangian {
+namespace {
+
+// One suits a semidefinite, equilibrated H. An indefinite one may need more.
+constexpr double kBetas[] = {0, 1, 1e3, 1e6};
+// Where A'A is not formed, H's zero diagonal entries are pivots, and need this shift.
+constexpr double kHessianShift = 1e-9;
+// Columns of G⁻¹A' held at a time.
+constexpr Index kSchurColumns = 32;
+
+class Schur : public SaddleMethod {
+ public:
+  explicit Schur(SaddleMatrices matrices) : s_(std::move(matrices)), shifted_(s_.n() + s_.p()) {}
+
+  int variants() const final { return std::size(kBetas); }
+  bool proves_definite() const final { return true; }
+
+  bool factor(int variant, Monitor& monitor) final {
+    beta_ = kBetas[variant];
+    return factor_blocks(monitor);
+  }
+
+  void solve(const Vector& rhs, Vector& solution) final {
+    solution = rhs;
+    if (beta_ > 0) {
+      s_.A->transposed_times(rhs.data() + s_.n(), shifted_.data());
+      solution.head(s_.n()) += beta_ * shifted_.head(s_.n());
+    }
+    solve_blocks(solution);
+  }
+
+ protected:
+  virtual bool factor_blocks(Monitor& monitor) = 0;
+  virtual void solve_blocks(Vector& v) = 0;
+
+  // S shrinks as 1 / β.
+  double row_shift() const { return kLastRowShift / std::max(1.0, beta_); }
+
+  SaddleMatrices s_;
+  double beta_ = 0;
+  Vector shifted_;
+};
+
+// For a dense H both factors are one blocked LDL', of G first and then of what it leaves.
+class DenseSchur final : public Schur {
+ public:
+  using Schur::Schur;
+
+  std::unique_ptr<SaddleMethod> with_values(const SaddleMatrices& matrices) const override {
+    return std::make_unique<DenseSchur>(matrices);
+  }
+
+ private:
+  bool factor_blocks(Monitor& monitor) override {
+    const Index n = s_.n(), p = s_.p();
+    const Block K = ldl_.prepare(n + p);
+    for (Index j = 0; j < n + p; ++j) {
+      std::fill_n(K.column(j), n + p, 0.0);
+      if (j < n) s_.H->copy_row(j, K.column(j));
+      if (j >= n) K.column(j)[j] = -row_shift();
+      ldl_.pivots.floor[j] = j >= n ? -kPivotFloor * row_shift() : beta_ > 0 ? kLastRowShift : kDefinitePivot;
+    }
+    s_.A->for_each([&](Index i, Index j, double v) { K.column(j)[n + i] = v; });
+    if (beta_ > 0) {
+      const Matrix At = s_.A->to_transposed();
+      const Vector weights = Vector::Constant(p, -beta_);
+      subtract_outer(K.part(0, 0, n, n), block_of(At), weights.data(), monitor);
+    }
+    ldl_.factor(monitor);
+    return ldl_.pivots.positive_repairs() == 0;
+  }
+
+  void solve_blocks(Vector& v) override { ldl_.solve(v.data()); }
+
+  DenseLdl ldl_;
+};
+
+// For any other H, G is a sparse factor: linear in n if H is diagonal, banded or block diagonal.
+// Dense rows, of a low rank or of A, stay a border of it, which is Woodbury's identity.
+class StructuredSchur final : public Schur {
+ public:
+  StructuredSchur(const SaddleMatrices& matrices, Bordered hessian, std::optional<Bordered> augmented)
+      : Schur(matrices), hessian_(std::move(hessian)), augmented_(std::move(augmented)), work_(shifted_.size()) {}
+
+  std::unique_ptr<SaddleMethod> with_values(const SaddleMatrices& matrices) const override {
+    std::optional<Bordered> augmented;
+    if (augmented_) augmented = augmented_->with_values(matrices);
+    return std::make_unique<StructuredSchur>(matrices, hessian_.with_values(matrices), std::move(augmented));
+  }
+
+ private:
+  bool factor_blocks(Monitor& monitor) override {
+    if (beta_ > 0 && !augmented_) augmented_.emplace(s_, true, monitor);
+    const bool definite = beta_ > 0 ? augmented_->factor(kHessianShift, 1 / beta_, PivotRule::any_sign, monitor)
+                                    : hessian_.factor(0, 0, PivotRule::definite, monitor);
+    if (definite) factor_complement(monitor);
+    return definite;
+  }
+
+  void solve_with_G(double* v) { (beta_ > 0 ? *augmented_ : hessian_).solve(v, v, s_.n()); }
+
+  void factor_complement(Monitor& monitor) {
+    const Index n = s_.n(), p = s_.p();
+    const Block S = complement_.prepare(p);
+    Matrix W(n, s_.A->is_dense() ? std::min(p, kSchurColumns) : 1);
+    for (Index first = 0; first < p; first += W.cols()) {
+      const Index count = std::min(W.cols(), p - first), height = p - first;
+      for (Index k = 0; k < count; ++k) {
+        monitor.checkpoint();
+        s_.A->copy_row(first + k, &W(0, k));
+        solve_with_G(&W(0, k));
+        std::fill_n(S.column(first + k), p, 0.0);
+      }
+      if (s_.A->is_dense())
+        add_product(S.part(first, first, height, count), 1, block_of(s_.A->transposed()).part(0, first, n, height),
+                    true, block_of(W).part(0, 0, n, count), monitor);
+      else
+        s_.A->times(W.data(), S.column(first));
+    }
+    for (Index i = 0; i < p; ++i) {
+      const double shift = std::max(row_shift(), 16 * kEpsilon * S.column(i)[i]);
+      S.column(i)[i] += shift;
+      complement_.pivots.floor[i] = kPivotFloor * shift;
+    }
+    complement_.factor(monitor);
+  }
+
+  void solve_blocks(Vector& v) override {
+    const Index n = s_.n(), p = s_.p();
+    work_.head(n) = v.head(n);
+    solve_with_G(work_.data());
+    s_.A->times(work_.data(), work_.data() + n);
+    v.tail(p) = work_.tail(p) - v.tail(p);
+    complement_.solve(v.data() + n);
+    s_.A->transposed_times(v.data() + n, work_.data());
+    v.head(n) -= work_.head(n);
+    solve_with_G(v.data());
+  }
+
+  Bordered hessian_;
+  std::optional<Bordered> augmented_;
+  DenseLdl complement_;
+  Vector work_;
+};
+
+}  // namespace
+
+std::unique_ptr<SaddleMethod> make_schur(const SaddleMatrices& s, Monitor& monitor) {
+  if (s.H->is_dense() && s.V->rows() == 0) return std::make_unique<DenseSchur>(s);
+  return std::make_unique<StructuredSchur>(s, Bordered(s, false, monitor), std::nullopt);
+}
+
+}  // namespace lagrangian

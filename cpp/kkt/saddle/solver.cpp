@@ -1,0 +1,195 @@
+#include "kkt/saddle/solver.hpp"
+
+#include "core/errors.hpp"
+#include "kkt/saddle/bordered.hpp"
+#include "linalg/equilibration.hpp"
+#include "linalg/refinement.hpp"
+
+namespace lagrangian {
+namespace {
+
+// Residuals relative to their terms: what refinement aims at, and what an answer may keep.
+constexpr double kAim = 8 * kEpsilon, kAcceptable = 1e-10;
+constexpr int kSaddleRefinements = 40;
+constexpr double kSaddleGain = 1.5;
+// Large enough that rounding cannot change the count of pivots' signs.
+constexpr double kInertiaShift = 1e-6;
+// Curvature below this, in an equilibrated system, is none.
+constexpr double kFlat = 1e-14;
+constexpr int kInverseIterations = 12;
+
+[[noreturn]] void refuse_indefinite() {
+  throw SingularError("H is not positive definite on the null space of A, to working precision, so "
+                      "the system has no unique minimiser. Add constraints, or a multiple of I to H");
+}
+
+bool same_patterns(const SaddleMatrices& a, const SaddleMatrices& b) {
+  return a.H->same_pattern(*b.H) && a.V->same_pattern(*b.V) && a.A->same_pattern(*b.A);
+}
+
+}  // namespace
+
+SaddleSolver::SaddleSolver(const SaddleMatrices& given, SaddleChoice choice,
+                           const SaddleSolver* previous, Monitor& monitor)
+    : given_(given), s_(given), choice_(choice) {
+  for (Vector* v : {&rhs_, &residual_, &trial_}) v->resize(s_.n() + s_.p());
+  product_.resize(s_.n());
+  equilibrate(monitor);
+  choose_method(previous, monitor);
+  factor_first_usable(monitor);
+}
+
+void SaddleSolver::equilibrate(Monitor& monitor) {
+  const Index n = s_.n();
+  SharedMatrix hessian = s_.H;
+  if (s_.V->rows()) {  // Its diagonal stands for it.
+    Vector diagonal = s_.H->diagonal().cwiseAbs();
+    s_.V->for_each([&](Index, Index j, double v) { diagonal[j] += v * v; });
+    hessian = share(DataMatrix::diagonal_of(diagonal));
+  }
+  const Equilibration e = find_equilibration(*hessian, Vector::Zero(n), *s_.A, {0.25, 4}, monitor);
+  factor_ = e.factor;
+  cost_ = e.cost;
+  const Vector costed = cost_ * factor_.head(n), root = Vector::Constant(s_.V->rows(), std::sqrt(cost_));
+  s_ = {scaled(s_.H, costed.data(), factor_.data()), scaled(s_.V, root.data(), factor_.data()),
+        scaled(s_.A, factor_.data() + n, factor_.data())};
+}
+
+// With H dense, `ldl` and `schur` do the same work, and `nullspace` runs slower than either even
+// where it has fewer operations. Otherwise `schur` pays for a solve with H for each row, and for a
+// dense S; `ldl` for a sparse analysis that is wasted on dense rows, and for its own factor.
+void SaddleSolver::choose_method(const SaddleSolver* previous, Monitor& monitor) {
+  if (previous && same_patterns(given_, previous->given_)) {
+    choice_ = previous->choice_;
+    method_ = previous->method_->with_values(s_);
+    return;
+  }
+  if (choice_ == SaddleChoice::automatic) {
+    const double p = static_cast<double>(s_.p()), rows = static_cast<double>(s_.A->stored());
+    const double hessian = 10.0 * s_.n() + 2.0 * (s_.H->stored() + s_.V->stored());
+    const double schur = p * (hessian + rows / (s_.A->is_dense() ? 10 : 1)) + p * p * p / 60;
+    const double ldl = 100 * (s_.n() + rows) + (s_.A->is_dense() ? p * rows / 10 + p * p * p / 60 : 0);
+    const bool structured = !s_.H->is_dense() || s_.V->rows();
+    choice_ = structured && p > 0 && schur < ldl ? SaddleChoice::schur : SaddleChoice::ldl;
+  }
+  method_ = choice_ == SaddleChoice::ldl     ? make_whole_ldl(s_, monitor)
+            : choice_ == SaddleChoice::schur ? make_schur(s_, monitor)
+                                             : make_null_space(s_);
+}
+
+bool SaddleSolver::factor(int variant, Monitor& monitor) {
+  factored_ = false;
+  return factored_ = method_->factor(variant, monitor);
+}
+
+void SaddleSolver::factor_first_usable(Monitor& monitor) {
+  if (factor(0, monitor)) {
+    if (method_->proves_definite()) return;
+  } else {
+    const auto has_right_inertia = [&] {
+      return Bordered(s_, true, monitor).factor(kInertiaShift, kInertiaShift, PivotRule::any_sign, monitor);
+    };
+    if (method_->variants() == 1 || !has_right_inertia()) refuse_indefinite();
+    do {
+      if (++variant_ == method_->variants()) refuse_indefinite();
+    } while (!factor(variant_, monitor));
+  }
+  if (has_flat_direction(monitor)) refuse_indefinite();
+}
+
+// The shifts hide an eigenvalue at or just below zero. Inverse iteration brings its vector out.
+bool SaddleSolver::has_flat_direction(Monitor& monitor) {
+  const Index n = s_.n();
+  rhs_.setZero();
+  for (Index j = 0; j < n; ++j) rhs_[j] = std::sin(1.0 + j * (j + 1.5));  // no structure to miss
+  double last = kInfinity;
+  for (int k = 0; k < kInverseIterations; ++k) {
+    monitor.checkpoint();
+    method_->solve(rhs_, trial_);
+    if (!all_finite(trial_)) return true;
+    rhs_.head(n) = trial_.head(n).normalized();
+    s_.hessian_times(rhs_.data(), residual_.data());
+    s_.A->times(rhs_.data(), residual_.data() + n);
+    const double curvature = rhs_.head(n).dot(residual_.head(n)), off = residual_.tail(s_.p()).squaredNorm();
+    if (off < kFlat && curvature < kFlat && rhs_.squaredNorm() > 0) return true;
+    const double level = std::abs(curvature) + off;
+    if (k > 0 && !(level < 0.5 * last)) break;
+    last = level;
+  }
+  return false;
+}
+
+double SaddleSolver::measure(const Vector& v) {
+  const Index n = s_.n(), p = s_.p();
+  s_.hessian_times(v.data(), residual_.data());
+  s_.A->times(v.data(), residual_.data() + n);
+  s_.A->transposed_times(v.data() + n, product_.data());
+  const double tiny = std::numeric_limits<double>::min(), x_size = largest(v.head(n));
+  const double dual_size = largest(rhs_.head(n)) + largest(product_) + x_size + 1e-3 * largest(v.tail(p));
+  residual_.head(n) += product_;
+  residual_ = rhs_ - residual_;
+  if (!all_finite(residual_)) return kInfinity;
+  return std::max(largest(residual_.head(n)) / (dual_size + tiny),
+                  largest(residual_.tail(p)) / (x_size + largest(rhs_.tail(p)) + 1e-6 * dual_size + tiny)) / kAim;
+}
+
+// A row that fails beside its own terms and the rounding of the largest unknown, or -1.
+Index SaddleSolver::worst_row(const Vector& v) const {
+  const Index n = s_.n();
+  const double noise = 4 * kEpsilon * (largest(v.head(n)) + 1e-3 * largest(rhs_.head(n)));
+  Index worst = -1;
+  double most = 1;
+  for (Index i = 0; i < s_.p(); ++i) {
+    const double residual = std::abs(s_.A->row_dot(i, v.data()) - rhs_[n + i]);
+    double terms = std::abs(rhs_[n + i]);
+    if (residual <= kAcceptable * terms + noise) continue;
+    s_.A->for_each_in_row(i, [&](Index j, double a) { terms += std::abs(a * v[j]); });
+    const double excess = residual / (kAcceptable * terms + noise);
+    if (excess <= most) continue;
+    most = excess;
+    worst = i;
+  }
+  return worst;
+}
+
+bool SaddleSolver::solve_and_check(Vector& solution, Monitor& monitor) {
+  method_->solve(rhs_, solution);
+  const Accuracy accuracy = refine(
+      solution, trial_, kSaddleRefinements, kSaddleGain, [&](const Vector& v) { return measure(v); },
+      [&](Vector& correction) {
+        monitor.checkpoint();
+        method_->solve(residual_, correction);
+      });
+  const Index row = all_finite(solution) ? worst_row(solution) : -1;
+  if (failed_row_ < 0) failed_row_ = row;
+  return row < 0 && accuracy.error * kAim <= kAcceptable;
+}
+
+void SaddleSolver::solve(const Vector& data, Vector& solution, Monitor& monitor) {
+  const Index n = s_.n(), p = s_.p();
+  if (!factored_) factor(variant_, monitor);
+  rhs_ = data.cwiseProduct(factor_);
+  rhs_.head(n) *= -cost_;
+  solution.resize(n + p);
+  failed_row_ = -1;
+  bool good = solve_and_check(solution, monitor);
+  for (int variant = variant_ + 1; !good && variant < method_->variants(); ++variant) {
+    const bool usable = factor(variant, monitor);
+    factored_ = false;  // Unless it serves, the next solve goes back to the usual one.
+    if (usable && solve_and_check(solution, monitor)) {
+      good = factored_ = true;
+      variant_ = variant;
+    }
+  }
+  if (!good && failed_row_ >= 0)
+    throw SingularError("Ax = b is inconsistent: the rows of A are dependent, to working precision, and " +
+                        describe("b", failed_row_, data[n + failed_row_]) + " disagrees with the others");
+  if (!good && all_finite(solution)) refuse_indefinite();
+  solution.array() *= factor_.array();
+  solution.tail(p) /= cost_;
+  if (!all_finite(solution)) throw SingularError("the solution overflows; rescale q and b");
+}
+
+Matrix SaddleSolver::basis() const { return factor_.head(s_.n()).asDiagonal() * *method_->basis(); }
+
+}  // namespace lagrangian

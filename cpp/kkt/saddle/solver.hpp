@@ -1,0 +1,46 @@
+// Hx + q + A'y = 0, Ax = b, exactly: equilibrated, factored once, and every answer refined and
+// checked. Faults of the system throw `SingularError`.
+#pragma once
+
+#include "kkt/saddle/method.hpp"
+
+namespace lagrangian {
+
+enum class SaddleChoice { automatic, ldl, schur, nullspace };
+
+class SaddleSolver {
+ public:
+  // `given` is in the caller's units. Takes over the analysis of `previous` if the patterns agree.
+  SaddleSolver(const SaddleMatrices& given, SaddleChoice choice, const SaddleSolver* previous,
+               Monitor& monitor);
+
+  // Takes (q, b) and gives (x, y).
+  void solve(const Vector& data, Vector& solution, Monitor& monitor);
+
+  SaddleChoice choice() const { return choice_; }
+  const SaddleMatrices& given() const { return given_; }
+  // Columns that span the null space of A, for the method `nullspace`.
+  Matrix basis() const;
+
+ private:
+  void equilibrate(Monitor& monitor);
+  void choose_method(const SaddleSolver* previous, Monitor& monitor);
+  bool factor(int variant, Monitor& monitor);
+  void factor_first_usable(Monitor& monitor);
+  bool has_flat_direction(Monitor& monitor);
+  bool solve_and_check(Vector& solution, Monitor& monitor);
+  double measure(const Vector& solution);
+  Index worst_row(const Vector& solution) const;
+
+  SaddleMatrices given_, s_;
+  SaddleChoice choice_;
+  Vector factor_;  // on the columns, then on the rows
+  double cost_ = 1;
+  std::unique_ptr<SaddleMethod> method_;
+  int variant_ = 0;
+  bool factored_ = false;
+  Index failed_row_ = -1;
+  Vector rhs_, residual_, trial_, product_;
+};
+
+}  // namespace lagrangian

@@ -1,0 +1,110 @@
+#include "linalg/equilibration.hpp"
+
+#include <cstring>
+
+namespace lagrangian {
+namespace {
+
+// Further passes were measured to save no iterations.
+constexpr int kCentringPasses = 2, kRuizPasses = 3;
+// Centring takes entries below this share of their line's largest for that share: they may be noise.
+constexpr double kLeastCentred = 1e-4;
+// Data whose lines' largest entries are all within this factor of one are left alone.
+constexpr double kLevel = 8;
+// Keeps products of scales, and the scaled bounds, far from overflow.
+constexpr double kLargestScale = 1e100;
+
+double nearest_power_of_two(double v) {
+  v = clip(v * std::sqrt(2.0), 1 / kLargestScale, kLargestScale);
+  std::uint64_t bits;
+  std::memcpy(&bits, &v, sizeof v);
+  bits &= 0x7ff0'0000'0000'0000;
+  std::memcpy(&v, &bits, sizeof v);
+  return v;
+}
+
+bool is_level(const Vector& curvature, const DataMatrix& A, const Vector& ones) {
+  const Index n = A.cols();
+  Vector most = Vector::Zero(ones.size());
+  A.raise_to_largest(ones.data(), ones.data(), most.data() + n, most.data());
+  const auto spread = [](const Vector& v) { return (v.array() > 0).select(v, kInfinity).minCoeff(); };
+  return most.maxCoeff() <= kLevel && spread(most) >= 1 / kLevel &&
+         curvature.maxCoeff() <= kLevel * kLevel * spread(curvature);
+}
+
+double centring_factor(double least, double most) {
+  const double mean = std::sqrt(std::max(least, kLeastCentred * most)) * std::sqrt(most);
+  return 1 / clip(mean, 1 / kLargestScale, kLargestScale);
+}
+
+// Divides each row of A, and then each column, by the geometric mean of its extreme entries. This
+// finds the units that the data were written in, which Ruiz's maxima alone cannot.
+void centre_entries(const DataMatrix& A, Vector& factor, Monitor& monitor) {
+  const Index n = A.cols();
+  Vector least(n), most(n);
+  for (int pass = 0; pass < kCentringPasses; ++pass) {
+    monitor.checkpoint();
+    least.setConstant(kInfinity);
+    most.setZero();
+    for (Index i = 0; i < A.rows(); ++i) {
+      double low = kInfinity, high = 0;
+      A.for_each_in_row(i, [&](Index j, double v) {
+        low = std::min(low, std::abs(v) * factor[j]);
+        high = std::max(high, std::abs(v) * factor[j]);
+      });
+      if (high == 0) continue;
+      const double row = factor[n + i] = centring_factor(low, high);
+      A.for_each_in_row(i, [&](Index j, double v) {
+        least[j] = std::min(least[j], std::abs(v) * row);
+        most[j] = std::max(most[j], std::abs(v) * row);
+      });
+    }
+    for (Index j = 0; j < n; ++j)
+      if (most[j] > 0) factor[j] = centring_factor(least[j], most[j]);
+  }
+}
+
+// Ruiz's iteration: each row and column comes to have a largest entry near one.
+void level_maxima(const DataMatrix& P, const DataMatrix& A, Equilibration& e, Monitor& monitor) {
+  const Index n = A.cols();
+  Vector most(e.factor.size());
+  const double* factor = e.factor.data();
+  for (int pass = 0; pass < kRuizPasses; ++pass) {
+    monitor.checkpoint();
+    most.setZero();
+    P.raise_to_largest(factor, factor, most.data(), most.data());
+    most *= e.cost;
+    A.raise_to_largest(factor + n, factor, most.data() + n, most.data());
+    most = (most.array() > 0).select(most.cwiseMin(kLargestScale * kLargestScale), 1.0);
+    e.factor.array() /= most.array().sqrt();
+    if (most.maxCoeff() < 2 && most.minCoeff() > 0.5) break;
+  }
+}
+
+double cost_factor(const Vector& curvature, const Vector& q, const Vector& factor, Band band) {
+  const auto columns = factor.head(q.size()).array();
+  const auto sizes = (curvature.array() * columns.square()).max((q.array() * columns).abs());
+  const Index count = (sizes > 0).count();
+  if (count == 0) return 1;
+  const double size = std::min(sizes.sum() / count, kLargestScale);
+  return nearest_power_of_two(clip(size, band.least, band.most) / size);
+}
+
+}  // namespace
+
+Equilibration find_equilibration(const DataMatrix& P, const Vector& q, const DataMatrix& A,
+                                 Band objective, Monitor& monitor) {
+  Equilibration e{Vector::Ones(A.cols() + A.rows())};
+  const Vector curvature = P.diagonal().cwiseAbs();
+  if (KNOB(LEVEL, 1) && is_level(curvature, A, e.factor)) {
+    e.cost = cost_factor(curvature, q, e.factor, {objective.least, std::min(objective.most, kLevel * kLevel)});
+    return e;
+  }
+  centre_entries(A, e.factor, monitor);
+  e.cost = cost_factor(curvature, q, e.factor, objective);
+  level_maxima(P, A, e, monitor);
+  e.factor = e.factor.unaryExpr(&nearest_power_of_two);
+  return e;
+}
+
+}  // namespace lagrangian

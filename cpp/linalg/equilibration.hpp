@@ -1,0 +1,23 @@
+// Diagonal scaling of [P A'; A 0], in powers of two so that it is undone exactly.
+#pragma once
+
+#include "core/data_matrix.hpp"
+#include "core/monitor.hpp"
+
+namespace lagrangian {
+
+// The scaled data are cost · D P D, cost · D q and E A D, with D and E stacked in `factor`.
+struct Equilibration {
+  Vector factor;
+  double cost = 1;
+};
+
+// The sizes of the objective's coefficients that are left as they are.
+struct Band {
+  double least, most;
+};
+
+Equilibration find_equilibration(const DataMatrix& P, const Vector& q, const DataMatrix& A,
+                                 Band objective, Monitor& monitor);
+
+}  // namespace lagrangian

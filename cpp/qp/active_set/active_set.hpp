@@ -1,0 +1,53 @@
+// A dual active-set method, for small dense problems. It starts from the unconstrained minimum and
+// keeps the multipliers' signs right, adding the most violated bound until none is left. Where P is
+// only semidefinite, it does so for a series of proximal problems.
+//
+// It works on the caller's data, since it is all but blind to their units.
+#pragma once
+
+#include "qp/active_set/working_set.hpp"
+#include "qp/judge.hpp"
+
+namespace lagrangian {
+
+class DualActiveSet {
+ public:
+  DualActiveSet(const Problem& problem, Monitor& monitor);
+
+  const Metric& metric() const { return metric_; }
+
+  // As `Iteration::run`, but never `diverged`. The signs of `start`'s multipliers give the first
+  // working set, and the factor is kept if that is the last one.
+  std::optional<Status> run(Judge& judge, const Point* start, bool test_start);
+  void forget_working_set();
+
+ private:
+  enum class Step { moved, optimal, infeasible };
+
+  void choose_working_set(const Point* start, Monitor& monitor);
+  void add(Index k, int side, double multiplier);
+  void remove(Index position);
+  double bound(const WorkingSet::Member& member) const;
+  void centre_on(const Vector& x);
+  Step step();
+  bool is_optimal(Judge& judge, const Point& start) const;
+  bool drop_blocking(double longest);
+  void move_x(const Vector& multipliers);
+  bool add_most_violated();
+  std::optional<Status> conclude(Judge& judge);
+  void refine();
+  bool proves_infeasible(Judge& judge);
+  const Point& current_point();
+
+  const Problem* p_ = nullptr;
+  Metric metric_;
+  WorkingSet set_;
+  std::vector<char> is_member_;
+  Point point_;
+  Vector centre_, unconstrained_, target_, change_, values_, scores_, gradient_;
+  Tolerance tolerance_;
+  int failures_ = 0, entering_side_ = 0;
+  bool worn_ = false;  // Updates may have cost the factor its accuracy.
+};
+
+}  // namespace lagrangian

@@ -1,0 +1,59 @@
+#include "qp/active_set/metric.hpp"
+
+namespace lagrangian {
+namespace {
+
+// A pivot below this share of its diagonal entry marks P as singular for this method.
+constexpr double kLeastPivot = 1e-9;
+// Relative to the diagonal. Smaller takes fewer proximal steps, and each less accurately.
+constexpr double kProximal = 1e-5;
+
+}  // namespace
+
+Metric::Metric(const Problem& p, Monitor& monitor)
+    : P_(p.P), A_(p.A), n_(p.n()), inverse_length_(p.size()), directions_(p.size()) {
+  Vector diagonal = P_->diagonal();
+  if (!factor(monitor)) {
+    const Index curved = (diagonal.array() > 0).count();
+    const double cost = largest(p.q), typical = curved ? diagonal.sum() / curved : cost > 0 ? cost : 1;
+    proximal_ = (diagonal.array() > 0).select(kProximal * diagonal, 100 * kProximal * typical);
+    diagonal += proximal_;
+    usable_ = factor(monitor);
+  }
+  inverse_length_.head(n_) = diagonal = diagonal.cwiseInverse();
+  for (Index i = 0; i < p.m(); ++i) {
+    double& square = inverse_length_[n_ + i] = std::numeric_limits<double>::min();
+    if (A_->is_dense())
+      square += A_->transposed().col(i).cwiseAbs2().dot(diagonal);
+    else
+      A_->for_each_in_row(i, [&](Index j, double v) { square += v * v * diagonal[j]; });
+  }
+  inverse_length_ = inverse_length_.cwiseSqrt().cwiseInverse();
+}
+
+bool Metric::factor(Monitor& monitor) {
+  const Block H = factor_.prepare(n_);
+  for (Index j = 0; j < n_; ++j) {
+    double* column = H.column(j);
+    P_->copy_row(j, column);
+    if (!is_definite()) column[j] += proximal_[j];
+    factor_.pivots.floor[j] = std::max(kLeastPivot * column[j], std::numeric_limits<double>::min());
+  }
+  factor_.factor(monitor);
+  return factor_.pivots.repairs() == 0;
+}
+
+const double* Metric::direction(Index k) {
+  Vector& direction = directions_[k];
+  if (direction.size() == 0) {
+    direction.setZero(n_);
+    if (k < n_)
+      direction[k] = 1;
+    else
+      A_->add_row(k - n_, 1, direction.data());
+    solve(direction.data());
+  }
+  return direction.data();
+}
+
+}  // namespace lagrangian

@@ -1,0 +1,95 @@
+#include "qp/active_set/working_set.hpp"
+
+namespace lagrangian {
+namespace {
+
+// The squared sine of the angle, in H⁻¹'s metric, below which a normal lies in the others' span.
+constexpr double kDependent = 1e-11;
+
+}  // namespace
+
+void WorkingSet::clear() {
+  members_.clear();
+  singular_ = false;
+}
+
+void WorkingSet::forward(double* v, Index count) const {
+  for (Index k = 1; k < count; ++k) {
+    const double* l = row(k);
+    double sum = 0;
+#pragma omp simd reduction(+ : sum)
+    for (Index j = 0; j < k; ++j) sum += l[j] * v[j];
+    v[k] -= sum;
+  }
+}
+
+void WorkingSet::backward(double* v, Index count) const {
+  for (Index k = count - 1; k > 0; --k) {
+    const double *l = row(k), own = v[k];
+    for (Index j = 0; j < k; ++j) v[j] -= l[j] * own;
+  }
+}
+
+void WorkingSet::check_last_pivot() {
+  const Index last = size() - 1;
+  singular_ = last >= n_ || (last >= 0 && !(pivots_[last] > kDependent * diagonal_[last]));
+}
+
+void WorkingSet::add(Member member, const Metric& metric) {
+  const Index k = size();
+  if (k == rows_.rows()) {
+    const Index capacity = std::min(n_ + 1, std::max<Index>(16, 2 * k));
+    rows_.conservativeResize(capacity, capacity);
+    for (Vector* v : {&pivots_, &diagonal_, &carried_, &weights_}) v->conservativeResize(capacity);
+    members_.reserve(capacity);
+  }
+  double* l = row(k);
+  for (Index j = 0; j < k; ++j) l[j] = metric.normal_dot(members_[j].index, member.direction);
+  forward(l, k);
+  double pivot = diagonal_[k] = metric.normal_dot(member.index, member.direction);
+  for (Index j = 0; j < k; ++j) {
+    const double scaled = l[j] / pivots_[j];
+    pivot -= scaled * l[j];
+    l[j] = scaled;
+  }
+  pivots_[k] = std::max(pivot, 0.0);
+  members_.push_back(member);
+  check_last_pivot();
+}
+
+// The rows below move up, and take the lost column in as a rank-one update (Gill, Golub, Murray
+// and Saunders' method C1, row by row).
+void WorkingSet::remove(Index position) {
+  double mass = pivots_[position];
+  members_.erase(members_.begin() + position);
+  for (Index k = position; k < size(); ++k) {
+    const double* old = row(k + 1);
+    double *l = row(k), carried = old[position];
+    std::copy_n(old, position, l);
+    for (Index j = position; j < k; ++j) {
+      carried -= carried_[j] * old[j + 1];
+      l[j] = old[j + 1] + weights_[j] * carried;
+    }
+    const double before = pivots_[k + 1], pivot = before + mass * carried * carried;
+    carried_[k] = carried;
+    weights_[k] = pivot > 0 ? mass * carried / pivot : 0;
+    mass = pivot > 0 ? mass * before / pivot : 0;
+    pivots_[k] = pivot;
+    diagonal_[k] = diagonal_[k + 1];
+  }
+  check_last_pivot();
+}
+
+void WorkingSet::solve(double* v) const {
+  forward(v, size());
+  for (Index k = 0; k < size(); ++k) v[k] /= pivots_[k];
+  backward(v, size());
+}
+
+void WorkingSet::null_combination(double* v) const {
+  std::fill_n(v, size(), 0.0);
+  v[size() - 1] = 1;
+  backward(v, size());
+}
+
+}  // namespace lagrangian

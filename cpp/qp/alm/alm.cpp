@@ -1,0 +1,160 @@
+// The proximal method of multipliers. With v = (x, Ax), each round minimises
+//
+//     ½x'Px + q'x + ½ Σ penalty · distance(v + multiplier / penalty, box)² + ½ proximal ‖x - centre‖²
+//
+// by semismooth Newton steps with an exact line search, and then moves multipliers and centre.
+// The Newton matrix depends only on the active set and the penalties, so its factor often stands.
+#include "qp/alm/line_search.hpp"
+#include "qp/method.hpp"
+#include "qp/polish.hpp"
+
+namespace lagrangian {
+namespace {
+
+constexpr std::int64_t kDefaultIterations = 10'000;
+
+class Alm final : public Iteration {
+ public:
+  explicit Alm(const Job& job)
+      : job_(job),
+        p_(job.workspace.scaled),
+        kkt_(job.workspace.kkt),
+        monitor_(job.judge.monitor()),
+        fixed_(job.settings.plain || job.settings.penalty),
+        review_(job.workspace, job.judge),
+        polish_(job, KNOB(LROUNDS, 2)),
+        point_(job.scaled_start()),
+        centre_(point_) {
+    const Index size = p_.size();
+    for (Vector* v : {&shift_, &rhs_, &step_, &allowed_}) v->resize(size);
+    Pdx_.resize(p_.n());
+    proximal_ = KNOB(LPROX, 1e-4);
+    if (fixed_) penalty_ = job.workspace.scaling.scale_penalty(job.settings.penalty.value_or(1));
+    else {
+      penalty_.setConstant(size, job.start ? KNOB(LWARM, 1e4) : KNOB(LPEN, 1));
+      for (Index k = 0; k < size; ++k) if (p_.is_equality(k)) penalty_[k] *= KNOB(LEQ, 10);
+    }
+    last_violation_.setConstant(size, kInfinity);
+    p_.evaluate(point_.x.data(), values_);
+    begin_round();
+  }
+
+  std::optional<Status> run() override {
+    while (monitor_.proceed()) {
+      take_newton_step();
+      const std::optional<Status> outcome = judge();
+      review_.report("alm", point_);
+      if (outcome) return outcome;
+    }
+    return std::nullopt;
+  }
+
+ private:
+  void begin_round() {
+    shifted_ = values_ + centre_.multipliers.cwiseQuotient(penalty_);
+    estimate_multipliers();
+    review_.examine(point_);
+    inner_steps_ = 0;
+  }
+
+  void estimate_multipliers() {
+    point_.multipliers = penalty_.cwiseProduct(shifted_ - shifted_.cwiseMax(p_.lower).cwiseMin(p_.upper));
+  }
+
+  bool is_active(Index k) const { return point_.multipliers[k] != 0 || p_.is_equality(k); }
+
+  void take_newton_step() {
+    const Index n = p_.n(), m = p_.m();
+    for (Index k = 0; k < n; ++k) shift_[k] = proximal_ + (is_active(k) ? penalty_[k] : 0);
+    for (Index k = n; k < n + m; ++k) shift_[k] = is_active(k) ? 1 / penalty_[k] : kOff;
+    kkt_.factor(shift_, monitor_);
+    rhs_.head(n) = -review_.dual_residual - proximal_ * (point_.x - centre_.x);
+    rhs_.tail(m).setZero();
+    kkt_.solve(rhs_, step_);
+    if (KNOB(LREF, 1) && penalty_.maxCoeff() > KNOB(LREFP, 1e4)) {
+      allowed_.setConstant(KNOB(LREFT, 1e-4) * largest(rhs_) + 1e-300);
+      allowed_.tail(m) = allowed_.tail(m).cwiseProduct(shift_.tail(m));
+      kkt_.refine(rhs_, step_, allowed_, 2);
+    }
+    const auto dx = step_.head(n);
+    p_.evaluate(dx.data(), move_);
+    p_.P->times(dx.data(), Pdx_.data());
+    const double slope = dx.dot(review_.Px + p_.q + proximal_ * (point_.x - centre_.x));
+    const double curvature = std::max(0.0, dx.dot(Pdx_)) + proximal_ * dx.squaredNorm();
+    length_ = line_search_.minimise(p_, shifted_, move_, penalty_, slope, curvature);
+    point_.x += length_ * dx;
+    values_ += length_ * move_;
+    shifted_ += length_ * move_;
+    estimate_multipliers();
+    same_set_ = true;
+    for (Index k = 0; k < n + m; ++k)
+      same_set_ &= is_active(k) == (k < n ? shift_[k] != proximal_ : shift_[k] != kOff);
+    ++inner_steps_;
+    ++steps_;
+  }
+
+  std::optional<Status> judge() {
+    if (review_.settles(point_)) return Status::solved;
+    if (review_.excess() == kInfinity) return Status::stalled;
+    if (job_.out_of_default_iterations(steps_, kDefaultIterations)) return Status::iteration_limit;
+    if (!round_is_over()) return std::nullopt;
+    if (KNOB(TRACE, 0)) std::printf("%5ld (%d) p %.1e d %.1e g %.1e | pn %.1e dn %.1e pen %.1e prox %.1e x %.1e w %.1e len %.1e\n", steps_, inner_steps_, review_.primal_excess, review_.dual_excess, review_.gap_excess, review_.primal_norm, review_.dual_norm, penalty_.maxCoeff(), proximal_, largest(point_.x), largest(point_.multipliers), length_);
+    const double work = steps_ * (kkt_.cost().factor + 4 * kkt_.cost().solve);
+    if (polish_.offer(point_, point_.multipliers, work)) return Status::solved;
+    const auto outcome = review_.inspect(point_.multipliers - centre_.multipliers, point_.x - centre_.x);
+    idle_ = review_.excess() < 0.99 * record_ ? 0 : idle_ + 1;
+    record_ = std::min(record_, review_.excess());
+    if (!fixed_) adapt_penalties();
+    centre_ = point_;
+    values_ = review_.values;
+    begin_round();
+    if (outcome) return outcome;
+    if (!fixed_ && idle_ > KNOB(LIDLE, 300)) return Status::stalled;
+    return std::nullopt;
+  }
+
+  // Rockafellar's test: the gradient is small beside the step that the multipliers are to take.
+  bool round_is_over() {
+    if (same_set_ || length_ == 0 || inner_steps_ >= KNOB(LINNER, 100)) return true;
+    const double gradient = (review_.dual_residual + proximal_ * (point_.x - centre_.x)).norm();
+    const double move = (point_.multipliers - centre_.multipliers).norm();
+    return gradient < KNOB(LROCK, 0.01) * move;
+  }
+
+  // A penalty grows where the violation has not fallen enough, and more where it is larger.
+  void adapt_penalties() {
+    const Vector violation = (point_.multipliers - centre_.multipliers).cwiseQuotient(penalty_).cwiseAbs();
+    const double worst = largest(violation);
+    const double drift = proximal_ * largest(point_.x - centre_.x);
+    const bool hard = inner_steps_ >= KNOB(LHARD, 1000);
+    // Rounding in Ax, times the penalty, is noise in the multipliers.
+    const double ceiling = KNOB(LMAX, 1e10);
+    if (!hard && worst > 0 && (review_.primal_excess > 0.1 || review_.gap_excess > 1))
+      for (Index k = 0; k < p_.size(); ++k)
+        if (KNOB(LALL, 0) || violation[k] > KNOB(LTHETA, 0.1) * last_violation_[k])
+          penalty_[k] = std::min(ceiling, penalty_[k] * std::max(KNOB(LMINF, 1), KNOB(LGROW, 10) * std::pow(violation[k] / worst, KNOB(LPOW, 0.5))));
+    last_violation_ = violation;
+    if (drift > 0.1 * review_.dual_norm && review_.dual_excess + review_.gap_excess > 1)
+      proximal_ = std::max(KNOB(LPMIN, 1e-12), KNOB(LPCUT, 0.1) * proximal_);
+  }
+
+  Job job_;
+  const Problem& p_;
+  KktSystem& kkt_;
+  Monitor& monitor_;
+  bool fixed_, same_set_ = false;
+  Review review_;
+  LineSearch line_search_;
+  PolishSchedule polish_;
+  Point point_, centre_;
+  Vector penalty_, values_, shifted_, last_violation_, shift_, rhs_, step_, allowed_, move_, Pdx_;
+  double proximal_, length_ = 0, record_ = kInfinity;
+  std::int64_t steps_ = 0;
+  int inner_steps_ = 0, idle_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<Iteration> make_alm(const Job& job) { return std::make_unique<Alm>(job); }
+
+}  // namespace lagrangian

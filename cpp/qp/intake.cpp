@@ -1,0 +1,33 @@
+#include "qp/intake.hpp"
+
+namespace lagrangian {
+
+void take_problem(const ProblemSource& s, Problem& p) {
+  if (s.P) p.P = share(take_symmetric("P", *s.P, s.triangle));
+  if (s.A) p.A = share(take_matrix("A", *s.A));
+  const Index n = p.n(), m = p.m();
+  p.q.resize(n);
+  if (s.q) take_finite(s.cost_name, *s.q, p.q.data());
+  for (Vector* bounds : {&p.lower, &p.upper}) {
+    if (bounds->size() == 0) bounds->resize(n + m);
+    if (bounds->size() != n + m) bounds->conservativeResize(n + m);
+  }
+  double *lower = p.lower.data(), *upper = p.upper.data();
+  if (s.lb) take_bounds("lb", *s.lb, -kInfinity, lower);
+  if (s.ub) take_bounds("ub", *s.ub, kInfinity, upper);
+  if (s.l) take_bounds("l", *s.l, -kInfinity, lower + n);
+  if (s.u) take_bounds("u", *s.u, kInfinity, upper + n);
+  if (s.lb || s.ub) require_ordered("lb", lower, "ub", upper, n);
+  if (s.l || s.u) require_ordered("l", lower + n, "u", upper + n, m);
+}
+
+std::optional<Point> take_start(const StartSource& s, const Problem& p) {
+  if (!s.x0 && !s.y0 && !s.z0) return std::nullopt;
+  Point start = Point::zero(p);
+  if (s.x0) take_finite("x0", *s.x0, start.x.data());
+  if (s.z0) take_finite("z0", *s.z0, start.multipliers.data());
+  if (s.y0) take_finite("y0", *s.y0, start.multipliers.data() + p.n());
+  return start;
+}
+
+}  // namespace lagrangian

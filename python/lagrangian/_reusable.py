@@ -1,0 +1,99 @@
+"""A quadratic program that is solved again and again."""
+
+import copy
+from typing import Any, Self
+
+from lagrangian._native import core
+from lagrangian._result import QPResult
+from lagrangian._settings import make_observer, parse
+from lagrangian._stored import pack, restore_matrix, unpack
+
+
+class QP:
+    """Minimise ``½x'Px + q'x`` subject to ``l ≤ Ax ≤ u`` and ``lb ≤ x ≤ ub``, for changing data.
+
+    The solver keeps its scaling, its factors and its last solution. It serves one call at a time:
+    a second thread, or its own callback, gets a `RuntimeError`. It copies and pickles.
+
+    Parameters
+    ----------
+    P, q, A, l, u, lb, ub, **settings
+        As for `solve_qp`. The data are copied.
+
+    Examples
+    --------
+    >>> qp = lg.QP(np.eye(2), [-1, -1], ub=0.5)
+    >>> qp.solve().x
+    array([0.5, 0.5])
+    >>> qp.update(q=[-1, 2])
+    >>> qp.solve().x
+    array([ 0.5, -2. ])
+    """
+
+    __module__ = "lagrangian"
+    __slots__ = ("__weakref__", "_core", "_observed", "_options", "_settings")
+
+    def __init__(
+        self,
+        P: Any,
+        q: Any,
+        A: Any = None,
+        l: Any = None,
+        u: Any = None,
+        *,
+        lb: Any = None,
+        ub: Any = None,
+        **settings: Any,
+    ) -> None:
+        options, observer = parse(settings)
+        solver = core.ReusableQp()
+        solver.update(options, P, q, A, l, u, lb, ub)
+        self._core, self._options, self._settings = solver, options, settings
+        self._observed = observer is not None
+
+    def update(
+        self,
+        *,
+        P: Any = ...,
+        q: Any = ...,
+        A: Any = ...,
+        l: Any = ...,
+        u: Any = ...,
+        lb: Any = ...,
+        ub: Any = ...,
+    ) -> None:
+        """Replace the parts that are given. After an error, nothing has changed.
+
+        None means absent, as in the constructor. The number of variables is fixed. That of the
+        rows may change if `A`, `l` and `u` come together.
+        """
+        self._core.update(self._options, P, q, A, l, u, lb, ub)
+
+    def solve(self, *, x0: Any = None, y0: Any = None, z0: Any = None, **settings: Any) -> QPResult:
+        """Solve from the last solution, or from the parts of a start that are given.
+
+        `settings` override the constructor's for this solve alone.
+        """
+        if settings:
+            options, observer = parse(self._settings | settings)
+        else:
+            options = self._options
+            observer = make_observer(self._settings) if self._observed else None
+        result: QPResult = self._core.solve(options, observer, x0, y0, z0)
+        return result
+
+    def __repr__(self) -> str:
+        return "<QP of {} variables and {} rows>".format(*self._core.shape())
+
+    def __getstate__(self) -> dict[str, Any]:
+        return pack(settings=dict(self._settings), **self._core.stored())
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        s = unpack(stored, QP)
+        # A whole symmetric matrix reads the same whichever triangle the settings name.
+        P, A = restore_matrix(s["P"]), restore_matrix(s["A"])
+        QP.__init__(self, P, s["q"], A, s["l"], s["u"], lb=s["lb"], ub=s["ub"], **s["settings"])
+        self._core.resume_from(s.get("x"), s.get("y"), s.get("z"))
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return copy.copy(self)  # which shares nothing but the callback
