@@ -35,6 +35,13 @@ foreach(source IN LISTS sources)
   endif()
 endforeach()
 
+# Intel processors from Skylake to Comet Lake decode a loop slowly if its jump crosses 32 bytes.
+include(CheckCXXCompilerFlag)
+check_cxx_compiler_flag(-Wa,-mbranches-within-32B-boundaries HAS_BRANCH_PADDING)
+if(HAS_BRANCH_PADDING)
+  add_compile_options(-Wa,-mbranches-within-32B-boundaries)
+endif()
+
 pybind11_add_module(_cpu NO_EXTRAS cpp/bindings/cpu.cpp)
 install(TARGETS _cpu DESTINATION lagrangian)
 

@@ -1,3 +1,5 @@
+#include <array>
+
 #include "bindings/bindings.hpp"
 
 namespace lagrangian {
@@ -5,15 +7,15 @@ namespace {
 
 using RawArray = py::detail::PyArray_Proxy;
 
-// The value's fields, if it is a plain `ndarray` of aligned native doubles with so many axes.
+// The value's fields, if it is a plain `ndarray` of aligned native entries of this type, with so many axes.
 // A subclass might be a masked array.
-const RawArray* readable(py::handle value, int axes) {
+const RawArray* readable(py::handle value, int axes, int type = py::detail::npy_api::NPY_DOUBLE_) {
   const auto& api = py::detail::npy_api::get();
   if (Py_TYPE(value.ptr()) != api.PyArray_Type_) return nullptr;
   const RawArray* array = py::detail::array_proxy(value.ptr());
-  static PyObject* const kDouble = api.PyArray_DescrFromType_(api.NPY_DOUBLE_);
-  const bool doubles = array->descr == kDouble || api.PyArray_EquivTypes_(array->descr, kDouble);
-  return doubles && array->nd == axes && (array->flags & api.NPY_ARRAY_ALIGNED_) ? array : nullptr;
+  const auto* descriptor = py::detail::array_descriptor_proxy(array->descr);
+  const bool native = descriptor->type_num == type && descriptor->byteorder != (PY_LITTLE_ENDIAN ? '>' : '<');
+  return native && array->nd == axes && (array->flags & api.NPY_ARRAY_ALIGNED_) ? array : nullptr;
 }
 
 bool fits(Index actual, Index wanted) { return wanted < 0 || actual == wanted; }
@@ -26,8 +28,13 @@ StridedVector vector_view(py::handle value) {
   return {reinterpret_cast<const double*>(array->data), array->dimensions[0], stride(array, 0)};
 }
 
-IndexArray index_view(const py::array& array) {
-  return {array.data(), array.shape(0), array.itemsize() == 8};
+std::optional<IndexArray> index_view(py::handle value) {
+  const auto& api = py::detail::npy_api::get();
+  for (const bool wide : {false, true}) {
+    const RawArray* array = readable(value, 1, wide ? api.NPY_INT64_ : api.NPY_INT32_);
+    if (array && (array->flags & api.NPY_ARRAY_C_CONTIGUOUS_)) return IndexArray{array->data, array->dimensions[0], wide};
+  }
+  return std::nullopt;
 }
 
 MatrixSource matrix_view(py::handle value) {
@@ -38,12 +45,35 @@ MatrixSource matrix_view(py::handle value) {
   return SparseArrays{static_cast<SparseArrays::Layout>(parts[0].cast<int>()),
                       parts[1].cast<Index>(),
                       parts[2].cast<Index>(),
-                      index_view(parts[3]),
-                      index_view(parts[4]),
+                      index_view(py::object(parts[3])).value(),
+                      index_view(py::object(parts[4])).value(),
                       vector_view(py::object(parts[5]))};
 }
 
 }  // namespace
+
+// A CSR or CSC matrix whose arrays need no conversion. They are checked as they are copied.
+std::optional<SparseArrays> Arguments::compressed(py::handle value) {
+  static const auto names = [] {
+    std::array<py::handle, 5> interned;
+    auto name = interned.begin();
+    for (const char* text : {"format", "shape", "indptr", "indices", "data"}) *name++ = PyUnicode_InternFromString(text);
+    return interned;
+  }();
+  const py::object format = py::getattr(value, names[0], py::none());
+  if (!PyUnicode_Check(format.ptr())) return std::nullopt;
+  const bool columns = PyUnicode_CompareWithASCIIString(format.ptr(), "csc") == 0;
+  if (!columns && PyUnicode_CompareWithASCIIString(format.ptr(), "csr") != 0) return std::nullopt;
+  const auto part = [&](int k) { return keep(py::getattr(value, names[k], py::none())); };
+  const py::handle shape = part(1), indptr = part(2), indices = part(3), data = part(4);
+  const auto first = index_view(indptr), second = index_view(indices);
+  if (!first || !second || !readable(data, 1) || !PyTuple_Check(shape.ptr()) || PyTuple_GET_SIZE(shape.ptr()) != 2)
+    return std::nullopt;
+  const auto extent = [&](int axis) { return py::handle(PyTuple_GET_ITEM(shape.ptr(), axis)).cast<Index>(); };
+  if (extent(0) < 0 || extent(1) < 0) return std::nullopt;
+  return SparseArrays{columns ? SparseArrays::Layout::csc : SparseArrays::Layout::csr, extent(0), extent(1),
+                      *first, *second, vector_view(data)};
+}
 
 py::handle Arguments::keep(py::object converted) { return converted_.emplace_back(std::move(converted)); }
 
@@ -65,6 +95,7 @@ StridedVector Arguments::bound(const char* name, py::handle value, Index size, d
 MatrixSource Arguments::matrix(const char* name, py::handle value, Index rows, Index cols) {
   const RawArray* array = readable(value, 2);
   if (array && fits(array->dimensions[0], rows) && fits(array->dimensions[1], cols)) return matrix_view(value);
+  if (const auto sparse = compressed(value); sparse && fits(sparse->rows, rows) && fits(sparse->cols, cols)) return *sparse;
   return matrix_view(keep(convert("matrix", name, value, rows, cols)));
 }
 
@@ -72,6 +103,7 @@ MatrixSource Arguments::square(const char* name, py::handle value, Index size) {
   const RawArray* array = readable(value, 2);
   if (array && array->dimensions[0] == array->dimensions[1] && fits(array->dimensions[0], size))
     return matrix_view(value);
+  if (const auto sparse = compressed(value); sparse && sparse->rows == sparse->cols && fits(sparse->rows, size)) return *sparse;
   return matrix_view(keep(convert("square", name, value, size)));
 }
 

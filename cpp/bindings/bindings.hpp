@@ -32,6 +32,7 @@ class Arguments {
   MatrixSource square(const char* name, py::handle value, Index size);
 
  private:
+  std::optional<SparseArrays> compressed(py::handle value);
   py::handle keep(py::object converted);
 
   std::vector<py::object> converted_;

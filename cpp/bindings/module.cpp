@@ -1,5 +1,6 @@
 #include "bindings/bindings.hpp"
 #include "core/errors.hpp"
+#include "core/machine.hpp"
 
 namespace lagrangian {
 namespace {
@@ -39,6 +40,7 @@ py::dict build_info() {
 }  // namespace lagrangian
 
 PYBIND11_MODULE(LAGRANGIAN_MODULE, module) {
+  lagrangian::warm_allocator();
   pybind11::register_local_exception_translator(lagrangian::translate);
   module.def("build_info", lagrangian::build_info);
   module.def("to_dense", lagrangian::to_dense);

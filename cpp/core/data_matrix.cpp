@@ -1,5 +1,6 @@
 #include "core/data_matrix.hpp"
 
+#include "core/lanes.hpp"
 #include "core/machine.hpp"
 
 namespace lagrangian {
@@ -7,8 +8,8 @@ namespace {
 
 // The lines as the columns of a dense matrix.
 Matrix expand(const Sparse& lines) {
-  require_memory(8.0 * lines.extent * lines.lines(), "a dense copy of the matrix");
-  Matrix dense = Matrix::Zero(lines.extent, lines.lines());
+  Matrix dense = allocate(lines.extent, lines.lines(), "a dense copy of the matrix");
+  dense.setZero();
   for (Index k = 0; k < lines.lines(); ++k)
     for (int p = lines.start[k]; p < lines.start[k + 1]; ++p)
       dense(lines.index[p], k) = lines.value[p];
@@ -22,17 +23,36 @@ Sparse compress(const Matrix& columns, Index nonzeros) {
   lines.reserve(columns.cols(), nonzeros);
   for (Index k = 0; k < columns.cols(); ++k) {
     const double* column = columns.data() + k * lines.extent;
-    for (Index i = 0; i < lines.extent; ++i)
-      if (column[i] != 0) lines.push(i, column[i]);
+    for (Index first = 0; first < lines.extent; first += 8) {
+      if (first + 8 <= lines.extent && Eigen::Map<const Eigen::Array<double, 8, 1>>(column + first).abs().maxCoeff() == 0) continue;
+      for (Index i = first; i < std::min(first + 8, lines.extent); ++i)
+        if (column[i] != 0) lines.push(i, column[i]);
+    }
     lines.end_line();
   }
   return lines;
 }
 
-void scale_lines(Sparse& lines, const double* along, const double* across) {
-  for (Index k = 0; k < lines.lines(); ++k)
-    for (int p = lines.start[k]; p < lines.start[k + 1]; ++p)
-      lines.value[p] *= along[k] * across[lines.index[p]];
+void scale_lines(Sparse& lines, const std::vector<int>& line_of, const double* along, const double* across) {
+  for (Index p = 0; p < lines.entries(); ++p) lines.value[p] *= along[line_of[p]] * across[lines.index[p]];
+}
+
+double line_dot(const Sparse& lines, Index k, const double* x) {
+  const int first = lines.start[k];
+  return indexed_dot(lines.value.data() + first, lines.index.data() + first, lines.start[k + 1] - first, x);
+}
+
+// out += Mx, given M by `rows` and by `columns`. A loop over each short row would mostly be
+// mispredicted branches, so then one loop takes all the entries, column after column.
+void add_sparse_product(const Sparse& rows, const Sparse& columns, const std::vector<int>& column_of,
+                        const double* x, double* out) {
+  if (rows.entries() > KNOB(FLAT, 12) * rows.lines()) {
+    for (Index i = 0; i < rows.lines(); ++i) out[i] += line_dot(rows, i, x);
+    return;
+  }
+  const int *row = columns.index.data(), *column = column_of.data();
+  const double* value = columns.value.data();
+  for (Index p = 0, count = columns.entries(); p < count; ++p) out[row[p]] += value[p] * x[column[p]];
 }
 
 }  // namespace
@@ -47,6 +67,16 @@ DataMatrix::DataMatrix(Index rows, Index cols, Index nonzeros, bool symmetric)
 void DataMatrix::measure() {
   const double* values = dense_ ? transposed_.data() : by_row_.value.data();
   largest_ = largest(ConstVectorView(values, stored()));
+  if (dense_) {
+    longest_row_ = cols_;
+    // A small matrix is not worth a pass: the cruder bound serves.
+    row_norm_ = stored() < 10'000 ? cols_ * largest_ : transposed_.cwiseAbs().colwise().sum().maxCoeff();
+    return;
+  }
+  for (Index i = 0; i < rows_; ++i) longest_row_ = std::max<Index>(longest_row_, by_row_.start[i + 1] - by_row_.start[i]);
+  row_norm_ = longest_row_ * largest_;
+  if (row_of_entry_.empty()) row_of_entry_ = by_row_.line_numbers();
+  if (column_of_entry_.empty()) column_of_entry_ = by_column_.line_numbers();
 }
 
 DataMatrix DataMatrix::from_rows(Sparse rows, bool symmetric) {
@@ -110,34 +140,42 @@ bool DataMatrix::same_pattern(const DataMatrix& other) const {
 }
 
 void DataMatrix::times(const double* x, double* out) const {
-  if (!dense_) return by_row_.multiply(x, out);
-  VectorView(out, rows_).noalias() = transposed_.transpose() * ConstVectorView(x, cols_);
+  if (!dense_) {
+    std::fill_n(out, rows_, 0.0);
+    return add_sparse_product(by_row_, symmetric_ ? by_row_ : by_column_, symmetric_ ? row_of_entry_ : column_of_entry_, x, out);
+  }
+  if (symmetric_) return transposed_times(x, out);
+  for (Index i = 0; i < rows_; i += 4)
+    with_width(rows_ - i, [&](auto width) {
+      dot_columns<width>([&](int k) { return dense_row(i + k); }, x, cols_, out + i);
+    });
 }
 
 void DataMatrix::transposed_times(const double* y, double* out) const {
-  if (!dense_) return (symmetric_ ? by_row_ : by_column_).multiply(y, out);
-  VectorView result(out, cols_);
-  const ConstVectorView factors(y, rows_);
-  if (2 * (factors.array() != 0).count() > rows_) {
-    result.noalias() = transposed_ * factors;
-    return;
+  std::fill_n(out, cols_, 0.0);
+  add_transposed_times(y, out);
+}
+
+void DataMatrix::add_transposed_times(const double* y, double* out) const {
+  if (!dense_) return add_sparse_product(symmetric_ ? by_row_ : by_column_, by_row_, row_of_entry_, y, out);
+  constexpr Index kRun = 64;
+  for (Index first = 0; first < rows_; first += kRun) {
+    Index used[kRun], count = 0;  // Multipliers are mostly zero near a solution.
+    for (Index i = first; i < std::min(first + kRun, rows_); ++i) {
+      used[count] = i;
+      count += y[i] != 0;
+    }
+    add_columns(count, [&](Index k) { return dense_row(used[k]); }, [&](Index k) { return y[used[k]]; }, cols_, out);
   }
-  result.setZero();  // Multipliers are mostly zero near a solution.
-  for (Index i = 0; i < rows_; ++i)
-    if (y[i] != 0) add_row(i, y[i], out);
 }
 
 double DataMatrix::row_dot(Index i, const double* x) const {
-  if (dense_) return transposed_.col(i).dot(ConstVectorView(x, cols_));
-  double sum = 0;
-  for_each_in_row(i, [&](Index j, double v) { sum += v * x[j]; });
-  return sum;
+  return dense_ ? dot(dense_row(i), x, cols_) : line_dot(by_row_, i, x);
 }
 
 void DataMatrix::add_row(Index i, double factor, double* out) const {
-  if (!dense_) return for_each_in_row(i, [&](Index j, double v) { out[j] += factor * v; });
-  const double* row = transposed_.data() + i * cols_;
-  for (Index j = 0; j < cols_; ++j) out[j] += factor * row[j];
+  if (dense_) return add_multiple(factor, dense_row(i), cols_, out);
+  for_each_in_row(i, [&](Index j, double v) { out[j] += factor * v; });
 }
 
 void DataMatrix::copy_row(Index i, double* out) const {
@@ -164,18 +202,17 @@ Matrix DataMatrix::to_transposed() const { return dense_ ? transposed_ : expand(
 Sparse DataMatrix::to_rows() const { return dense_ ? compress(transposed_, nonzeros_) : by_row_; }
 
 DataMatrix DataMatrix::scaled(const double* row, const double* col) const {
-  require_memory((dense_ ? 8.0 : 24.0) * stored(), "a scaled copy of the matrix");
   DataMatrix result(rows_, cols_, nonzeros_, symmetric_);
   if (dense_) {
-    result.transposed_.resize(cols_, rows_);
+    result.transposed_ = allocate(cols_, rows_, "a scaled copy of the matrix");
     const ConstVectorView across(col, cols_);
     for (Index i = 0; i < rows_; ++i)
       result.transposed_.col(i) = transposed_.col(i).cwiseProduct(row[i] * across);
   } else {
-    result.by_row_ = by_row_;
-    scale_lines(result.by_row_, row, col);
-    result.by_column_ = by_column_;
-    scale_lines(result.by_column_, col, row);
+    require_memory(32.0 * nonzeros_, "a scaled copy of the matrix");
+    result = *this;
+    scale_lines(result.by_row_, row_of_entry_, row, col);
+    scale_lines(result.by_column_, column_of_entry_, col, row);
   }
   result.measure();
   return result;
@@ -184,17 +221,11 @@ DataMatrix DataMatrix::scaled(const double* row, const double* col) const {
 void DataMatrix::raise_to_largest(const double* row, const double* col, double* row_max,
                                   double* col_max) const {
   if (!dense_) {
-    for (Index i = 0; i < rows_; ++i) {
-      double most = 0;
-      const double factor = row[i];
-      for_each_in_row(i, [&](Index j, double v) {
-        const double size = std::abs(v) * factor * col[j];
-        most = std::max(most, size);
-        col_max[j] = std::max(col_max[j], size);
-      });
-      row_max[i] = std::max(row_max[i], most);
-    }
-    return;
+    return for_each([&](Index i, Index j, double v) {
+      const double size = std::abs(v) * row[i] * col[j];
+      col_max[j] = std::max(col_max[j], size);
+      if (!symmetric_) row_max[i] = std::max(row_max[i], size);
+    });
   }
   const ConstVectorView across(col, cols_);
   VectorView column_most(col_max, cols_);

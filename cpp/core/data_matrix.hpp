@@ -26,6 +26,10 @@ class DataMatrix {
   Index nonzeros() const { return nonzeros_; }
   Index stored() const { return dense_ ? rows_ * cols_ : nonzeros_; }
   double largest_entry() const { return largest_; }
+  // A bound on the rounding error in any entry of `times(x)`, from two norms of x.
+  double product_error(double x_sum, double x_largest) const {
+    return kEpsilon * longest_row_ * std::min(largest_ * x_sum, row_norm_ * x_largest);
+  }
   bool is_dense() const { return dense_; }
   bool is_diagonal() const;
   bool same_pattern(const DataMatrix& other) const;
@@ -35,6 +39,7 @@ class DataMatrix {
 
   void times(const double* x, double* out) const;
   void transposed_times(const double* y, double* out) const;
+  void add_transposed_times(const double* y, double* out) const;
   double row_dot(Index i, const double* x) const;
   void add_row(Index i, double factor, double* out) const;  // out += factor × row i
   void copy_row(Index i, double* out) const;
@@ -66,18 +71,25 @@ class DataMatrix {
   // visit(i, j, value) for each nonzero entry, row by row.
   template <class Visit>
   void for_each(Visit visit) const {
-    for (Index i = 0; i < rows_; ++i) for_each_in_row(i, [&](Index j, double v) { visit(i, j, v); });
+    if (dense_) {
+      for (Index i = 0; i < rows_; ++i) for_each_in_row(i, [&](Index j, double v) { visit(i, j, v); });
+    } else {
+      for (Index p = 0; p < nonzeros_; ++p) visit(Index{row_of_entry_[p]}, Index{by_row_.index[p]}, by_row_.value[p]);
+    }
   }
 
  private:
   DataMatrix(Index rows, Index cols, Index nonzeros, bool symmetric);
   void measure();
+  const double* dense_row(Index i) const { return transposed_.data() + i * cols_; }
 
   Index rows_, cols_, nonzeros_;
   bool dense_, symmetric_;
-  double largest_ = 0;
+  double largest_ = 0, row_norm_ = 0;  // The second bounds each row's sum of magnitudes.
+  Index longest_row_ = 0;
   Matrix transposed_;
   Sparse by_row_, by_column_;  // A symmetric matrix keeps only the first.
+  std::vector<int> row_of_entry_, column_of_entry_;
 };
 
 using SharedMatrix = std::shared_ptr<const DataMatrix>;

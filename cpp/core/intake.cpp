@@ -120,10 +120,22 @@ void take_finite(const char* name, const StridedVector& source, double* out) {
 }
 
 void take_bounds(const char* name, const StridedVector& source, double absent, double* out) {
-  for (Index i = 0; i < source.size; ++i) {
+  const double side = absent > 0 ? 1 : -1;
+  Index faults = 0;
+  const auto take = [&](auto entry) {
+    for (Index i = 0, size = source.size; i < size; ++i) {
+      const double bound = entry(i);
+      faults += !(side * bound > -kAbsentBound);
+      out[i] = side * bound < kAbsentBound ? bound : absent;
+    }
+  };
+  if (source.stride == 1)
+    take([data = source.data](Index i) { return data[i]; });
+  else
+    take([source](Index i) { return source[i]; });
+  for (Index i = 0; faults && i < source.size; ++i) {
     const double bound = source[i];
-    out[i] = std::abs(bound) < kAbsentBound ? bound : absent;
-    if (out[i] != absent || bound * absent > 0) continue;
+    if (side * bound > -kAbsentBound) continue;
     if (std::isnan(bound)) throw InputError(describe(name, i, bound) + " is not a number");
     throw InputError(describe(name, i, bound) + " can never be met; an absent " +
                      (absent < 0 ? "lower" : "upper") + " bound is " + describe(absent) +
@@ -141,8 +153,11 @@ void require_ordered(const char* lower_name, const double* lower, const char* up
 
 Matrix copy_transposed(const StridedMatrix& source) {
   const auto [data, rows, cols, row_stride, col_stride] = source;
-  require_memory(8.0 * rows * cols, "a copy of the matrix");
-  Matrix copy(cols, rows);
+  Matrix copy = allocate(cols, rows, "a copy of the matrix");
+  if (col_stride == 1 && row_stride == cols) {
+    std::copy_n(data, copy.size(), copy.data());
+    return copy;
+  }
   if (col_stride == 1) {
     for (Index i = 0; i < rows; ++i) std::copy_n(data + i * row_stride, cols, copy.data() + i * cols);
     return copy;

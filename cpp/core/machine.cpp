@@ -1,6 +1,7 @@
 #include "core/machine.hpp"
 
 #include <cstdio>
+#include <cstdlib>
 #include <fstream>
 #include <thread>
 
@@ -12,6 +13,7 @@
 #endif
 #ifdef __linux__
 #include <sched.h>
+#include <sys/mman.h>
 #endif
 
 namespace lagrangian {
@@ -67,6 +69,25 @@ void require_memory(double bytes, const char* purpose) {
   std::snprintf(message, sizeof message, "%s needs about %.2f GB, but only %.2f GB is available",
                 purpose, bytes / 1e9, available / 1e9);
   throw MemoryError(message);
+}
+
+Matrix allocate(Index rows, Index cols, const char* purpose) {
+  require_memory(8.0 * rows * cols, purpose);
+  Matrix array(rows, cols);
+#ifdef MADV_HUGEPAGE
+  constexpr std::uintptr_t kHugePage = 2 << 20;
+  const auto begin = reinterpret_cast<std::uintptr_t>(array.data());
+  const std::uintptr_t first = (begin + kHugePage - 1) & -kHugePage, end = (begin + 8 * array.size()) & -kHugePage;
+  if (first < end) madvise(reinterpret_cast<void*>(first), end - first, MADV_HUGEPAGE);
+#endif
+  return array;
+}
+
+void warm_allocator() {
+#ifdef __GLIBC__
+  void* volatile block = std::malloc(16 << 20);
+  std::free(block);
+#endif
 }
 
 void require_countable(Index count, const char* what) {

@@ -39,13 +39,6 @@ bool Monitor::has_time() {
   return false;
 }
 
-bool Monitor::proceed() {
-  out_of_iterations_ = iterations_ >= limits_.max_iter;
-  if (stopped_ || out_of_iterations_ || !has_time()) return false;
-  ++iterations_;
-  return true;
-}
-
 void Monitor::checkpoint() {
   if (abandoned_ || !has_time()) throw Halt{};
 }

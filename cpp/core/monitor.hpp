@@ -36,7 +36,12 @@ class Monitor {
   explicit Monitor(const Limits& limits = {}, Poll poll = {}, Observer observer = {});
 
   // Begins the next iteration, unless a limit or the observer forbids it.
-  bool proceed();
+  bool proceed(bool read_clock = true) {
+    out_of_iterations_ = iterations_ >= limits_.max_iter;
+    if (stopped_ || out_of_iterations_ || ((read_clock || observer_) && !has_time())) return false;
+    ++iterations_;
+    return true;
+  }
 
   // For work between iterations: polls, and throws `Halt` when time is up. Any thread may call it.
   void checkpoint();

@@ -29,23 +29,12 @@ Sparse Sparse::transposed() const {
   return result;
 }
 
-void Sparse::multiply(const double* x, double* out) const {
-  const int *at = index.data(), *ends = start.data() + 1;
-  const double* v = value.data();
-  const Index count = lines();
-  for (Index k = 0, p = 0; k < count; ++k) {
-    const Index end = ends[k];
-    double even = 0, odd = 0;
-    for (; p + 1 < end; p += 2) {
-      even += v[p] * x[at[p]];
-      odd += v[p + 1] * x[at[p + 1]];
-    }
-    if (p < end) {
-      even += v[p] * x[at[p]];
-      ++p;
-    }
-    out[k] = even + odd;
-  }
+std::vector<int> Sparse::line_numbers() const {
+  std::vector<int> numbers(index.size() + 1, 0);
+  for (Index k = 1; k < lines(); ++k) ++numbers[start[k]];
+  for (Index p = 1; p < entries(); ++p) numbers[p] += numbers[p - 1];
+  numbers.pop_back();
+  return numbers;
 }
 
 }  // namespace lagrangian

@@ -24,12 +24,22 @@ struct Sparse {
   // The other orientation. Its positions are in order, whether or not these are.
   Sparse transposed() const;
 
-  // out[k] = line k · x
-  void multiply(const double* x, double* out) const;
+  // For each entry, its line.
+  std::vector<int> line_numbers() const;
 
   bool same_pattern(const Sparse& other) const {
     return extent == other.extent && start == other.start && index == other.index;
   }
 };
+
+// Σ values[p] · x[index[p]]
+inline double indexed_dot(const double* values, const int* index, Index count, const double* x) {
+  double sums[4] = {};
+  Index p = 0;
+  for (; p + 4 <= count; p += 4)
+    for (int k = 0; k < 4; ++k) sums[k] += values[p + k] * x[index[p + k]];
+  for (; p < count; ++p) sums[0] += values[p] * x[index[p]];
+  return (sums[0] + sums[1]) + (sums[2] + sums[3]);
+}
 
 }  // namespace lagrangian

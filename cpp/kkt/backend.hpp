@@ -3,7 +3,7 @@
 //     [ P + diag(d_x)   A'         ] [x]   [r_x]
 //     [ A               -diag(d_y) ] [y] = [r_y]
 //
-// Vectors are stacked, n entries and then m. The shifts d are not negative.
+// Vectors are stacked, n entries and then m. The shifts d are not negative, and may be `kOff`.
 #pragma once
 
 #include "core/data_matrix.hpp"
@@ -11,9 +11,6 @@
 #include "linalg/pivots.hpp"
 
 namespace lagrangian {
-
-// A shift that holds its unknown at zero and voids its equation, in an unchanged pattern.
-inline constexpr double kOff = 1e40;
 
 // A pivot is at least its shift. One below this share of it is taken for lost, and repaired.
 inline constexpr double kPivotFloor = 1e-3;

@@ -19,7 +19,7 @@ class DenseBackend final : public Backend {
     const Index size = n_ + length(kept_);
     const Block K = ldl_.prepare(size);
     for (Index j = 0; j < size; ++j) {
-      if (j % 256 == 255) monitor.checkpoint();
+      if (j % 64 == 63) monitor.checkpoint();
       double* column = K.column(j);
       if (j < n_) P_->copy_row(j, column);
       std::fill(column + (j < n_ ? n_ : 0), column + size, 0.0);
@@ -38,14 +38,15 @@ class DenseBackend final : public Backend {
     const double* r_y = rhs + n_;
     double *x = work_.data(), *y = solution + n_;
     std::copy_n(rhs, n_, x);
-    for (int i : folded_) A_->add_row(i, weight_[i] * r_y[i], x);
+    std::fill_n(y, m_, 0.0);
+    for (int i : folded_) y[i] = weight_[i] * r_y[i];
+    A_->add_transposed_times(y, x);
     for (Index k = 0; k < length(kept_); ++k) x[n_ + k] = r_y[kept_[k]];
     ldl_.solve(x);
     std::copy_n(x, n_, solution);
     if (length(folded_) == m_) {
       A_->times(x, y);
     } else {
-      std::fill_n(y, m_, 0.0);
       for (int i : folded_) y[i] = A_->row_dot(i, x);
     }
     for (Index i = 0; i < m_; ++i) y[i] = weight_[i] * (y[i] - r_y[i]);
@@ -66,7 +67,7 @@ class DenseBackend final : public Backend {
 
  private:
   void sort_rows(const Vector& shift) {
-    weight_ = shift.tail(m_).cwiseInverse();
+    weight_ = (shift.tail(m_).array() < kOff).select(shift.tail(m_).cwiseInverse(), 0.0);
     kept_.clear();
     folded_.clear();
     for (int i = 0; i < m_; ++i) {
@@ -92,10 +93,7 @@ class DenseBackend final : public Backend {
       const ConstBlock run = block_of(A_->transposed()).part(0, folded_[0], n_, count);
       return subtract_outer(H, run, negated.data(), monitor);
     }
-    if (gathered_.size() == 0) {
-      require_memory(8.0 * n_ * m_, "the dense factor");
-      gathered_.resize(n_, m_);
-    }
+    if (gathered_.size() == 0) gathered_ = allocate(n_, m_, "the dense factor");
     for (Index k = 0; k < count; ++k) gathered_.col(k) = A_->transposed().col(folded_[k]);
     subtract_outer(H, block_of(gathered_).part(0, 0, n_, count), negated.data(), monitor);
   }

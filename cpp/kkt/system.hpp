@@ -23,7 +23,6 @@ class KktSystem {
   // Improves `solution` until each equation's residual is within `allowed`, or stops shrinking.
   Accuracy refine(const Vector& rhs, Vector& solution, const Vector& allowed, int most_steps);
 
-  Index repaired_pivots() const { return backend_->pivots().repairs(); }
   bool is_dense() const { return backend_->is_dense(); }
   Cost cost() const { return backend_->cost(); }
 

@@ -10,9 +10,8 @@ Block DenseLdl::prepare(Index size) {
   const Index stride = size <= kPanelWidth ? size : 8 * ((size + 7) / 8 | 1);
   if (storage_.size() < stride * size) {
     size_ = 0;
-    storage_.resize(0);
-    require_memory(8.0 * stride * size, "the dense factor");
-    storage_.setZero(stride * size);
+    storage_.resize(0, 0);
+    storage_ = allocate(stride, size, "the dense factor");
   }
   size_ = size;
   stride_ = stride;

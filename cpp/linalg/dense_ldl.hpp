@@ -7,7 +7,7 @@ namespace lagrangian {
 
 class DenseLdl {
  public:
-  // Room for a matrix of this size. Fill its lower triangle and `pivots.floor`, then factor.
+  // Room for a matrix of this size. Fill all of it, though only the lower triangle counts, and `pivots.floor`, then factor.
   Block prepare(Index size);
   void factor(Monitor& monitor);
 
@@ -18,7 +18,7 @@ class DenseLdl {
   Pivots pivots;
 
  private:
-  Vector storage_;
+  Matrix storage_;
   Index size_ = 0, stride_ = 0;
 };
 

@@ -6,10 +6,12 @@ namespace lagrangian {
 namespace {
 
 // Further passes were measured to save no iterations.
-constexpr int kCentringPasses = 2, kRuizPasses = 3;
+constexpr int kCentringPasses = 12, kRuizPasses = 3;
+// Centring ends when no column moves by this factor.
+constexpr double kSettled = 8;
 // Centring takes entries below this share of their line's largest for that share: they may be noise.
-constexpr double kLeastCentred = 1e-4;
-// Data whose lines' largest entries are all within this factor of one are left alone.
+constexpr double kLeastCentred = 1e-6;
+// Data are left alone if their lines' largest entries are alike and near one, to about this factor.
 constexpr double kLevel = 8;
 // Keeps products of scales, and the scaled bounds, far from overflow.
 constexpr double kLargestScale = 1e100;
@@ -27,40 +29,55 @@ bool is_level(const Vector& curvature, const DataMatrix& A, const Vector& ones) 
   const Index n = A.cols();
   Vector most = Vector::Zero(ones.size());
   A.raise_to_largest(ones.data(), ones.data(), most.data() + n, most.data());
-  const auto spread = [](const Vector& v) { return (v.array() > 0).select(v, kInfinity).minCoeff(); };
-  return most.maxCoeff() <= kLevel && spread(most) >= 1 / kLevel &&
-         curvature.maxCoeff() <= kLevel * kLevel * spread(curvature);
+  const auto is_even = [](const Vector& v) {
+    return v.maxCoeff() <= kLevel * kLevel * (v.array() > 0).select(v, kInfinity).minCoeff();
+  };
+  const double size = most.maxCoeff();
+  return size <= kLevel && (size == 0 || size >= 1 / (kLevel * kLevel)) && is_even(most) && is_even(curvature);
 }
 
 double centring_factor(double least, double most) {
-  const double mean = std::sqrt(std::max(least, kLeastCentred * most)) * std::sqrt(most);
+  const double mean = std::sqrt(std::max(least, KNOB(GCLIP, kLeastCentred) * most)) * std::sqrt(most);
   return 1 / clip(mean, 1 / kLargestScale, kLargestScale);
 }
 
 // Divides each row of A, and then each column, by the geometric mean of its extreme entries. This
-// finds the units that the data were written in, which Ruiz's maxima alone cannot.
-void centre_entries(const DataMatrix& A, Vector& factor, Monitor& monitor) {
+// finds the units that the data were written in, which Ruiz's maxima alone cannot. The roots of P's
+// diagonal scale as a row does, and count as one.
+void centre_entries(const Vector& curvature, const DataMatrix& A, Vector& factor, Monitor& monitor) {
   const Index n = A.cols();
+  const Vector roots = curvature.cwiseSqrt();
   Vector least(n), most(n);
-  for (int pass = 0; pass < kCentringPasses; ++pass) {
+  const auto centre_row = [&](auto for_each_entry) {
+    double low = kInfinity, high = 0;
+    for_each_entry([&](Index j, double v) {
+      low = std::min(low, std::abs(v) * factor[j]);
+      high = std::max(high, std::abs(v) * factor[j]);
+    });
+    const double row = high > 0 ? centring_factor(low, high) : 1;
+    for_each_entry([&](Index j, double v) {
+      least[j] = std::min(least[j], std::abs(v) * row);
+      most[j] = std::max(most[j], std::abs(v) * row);
+    });
+    return row;
+  };
+  for (int pass = 1; pass <= KNOB(GEOMAX, kCentringPasses); ++pass) {
     monitor.checkpoint();
     least.setConstant(kInfinity);
     most.setZero();
-    for (Index i = 0; i < A.rows(); ++i) {
-      double low = kInfinity, high = 0;
-      A.for_each_in_row(i, [&](Index j, double v) {
-        low = std::min(low, std::abs(v) * factor[j]);
-        high = std::max(high, std::abs(v) * factor[j]);
-      });
-      if (high == 0) continue;
-      const double row = factor[n + i] = centring_factor(low, high);
-      A.for_each_in_row(i, [&](Index j, double v) {
-        least[j] = std::min(least[j], std::abs(v) * row);
-        most[j] = std::max(most[j], std::abs(v) * row);
-      });
+    for (Index i = 0; i < A.rows(); ++i)
+      factor[n + i] = centre_row([&](auto visit) { A.for_each_in_row(i, visit); });
+    if (KNOB(PROW, 1)) centre_row([&](auto visit) {
+      for (Index j = 0; j < n; ++j)
+        if (roots[j] > 0) visit(j, roots[j]);
+    });
+    double change = 1;
+    for (Index j = 0; j < n; ++j) {
+      if (most[j] == 0) continue;
+      const double before = std::exchange(factor[j], centring_factor(least[j], most[j]));
+      change = std::max({change, before / factor[j], factor[j] / before});
     }
-    for (Index j = 0; j < n; ++j)
-      if (most[j] > 0) factor[j] = centring_factor(least[j], most[j]);
+    if (change < KNOB(GEOSTOP, kSettled)) break;
   }
 }
 
@@ -86,7 +103,10 @@ double cost_factor(const Vector& curvature, const Vector& q, const Vector& facto
   const auto sizes = (curvature.array() * columns.square()).max((q.array() * columns).abs());
   const Index count = (sizes > 0).count();
   if (count == 0) return 1;
-  const double size = std::min(sizes.sum() / count, kLargestScale);
+  double exponents = 0;
+  for (Index j = 0; band.geometric && j < q.size(); ++j)
+    if (sizes[j] > 0) exponents += std::logb(sizes[j]);
+  const double size = std::min(band.geometric ? std::exp2(exponents / count) : sizes.sum() / count, kLargestScale);
   return nearest_power_of_two(clip(size, band.least, band.most) / size);
 }
 
@@ -96,11 +116,11 @@ Equilibration find_equilibration(const DataMatrix& P, const Vector& q, const Dat
                                  Band objective, Monitor& monitor) {
   Equilibration e{Vector::Ones(A.cols() + A.rows())};
   const Vector curvature = P.diagonal().cwiseAbs();
-  if (KNOB(LEVEL, 1) && is_level(curvature, A, e.factor)) {
-    e.cost = cost_factor(curvature, q, e.factor, {objective.least, std::min(objective.most, kLevel * kLevel)});
+  if (is_level(curvature, A, e.factor)) {
+    e.cost = cost_factor(curvature, q, e.factor, {objective.least, std::min(objective.most, kLevel * kLevel), objective.geometric});
     return e;
   }
-  centre_entries(A, e.factor, monitor);
+  centre_entries(curvature, A, e.factor, monitor);
   e.cost = cost_factor(curvature, q, e.factor, objective);
   level_maxima(P, A, e, monitor);
   e.factor = e.factor.unaryExpr(&nearest_power_of_two);

@@ -15,6 +15,7 @@ struct Equilibration {
 // The sizes of the objective's coefficients that are left as they are.
 struct Band {
   double least, most;
+  bool geometric = false;  // which mean of them is taken
 };
 
 Equilibration find_equilibration(const DataMatrix& P, const Vector& q, const DataMatrix& A,

@@ -31,6 +31,9 @@ inline constexpr Index kPanelWidth = 128;
 // updated or not.
 void subtract_outer(Block C, ConstBlock L, const double* d);
 
+// The same without Eigen's packing, which a small product does not repay.
+void subtract_outer_unpacked(Block C, ConstBlock L, const double* d);
+
 // The same for a large square C, in threads.
 void subtract_outer(Block C, ConstBlock L, const double* d, Monitor& monitor);
 

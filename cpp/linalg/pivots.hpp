@@ -7,6 +7,9 @@
 
 namespace lagrangian {
 
+// A diagonal entry that holds its unknown at zero and voids its equation, in an unchanged pattern.
+inline constexpr double kOff = 1e40;
+
 // In a quasi-definite matrix each pivot's sign is known beforehand, and its magnitude is at least
 // the diagonal shift. So a pivot short of its `floor` is rounding's doing, and is repaired.
 class Pivots {
@@ -21,12 +24,12 @@ class Pivots {
     repairs_ = positive_repairs_ = 0;
   }
 
-  // Takes `pivot` for column j, and returns the reciprocal of what stands.
+  // Takes `pivot` for column j, and returns the reciprocal of what stands: 0 if it is off.
   double accept(Index j, double pivot) {
     const double least = floor[j];
     if (!((least < 0 ? -pivot : pivot) > std::abs(least))) pivot = repair(pivot, least);
     value[j] = pivot;
-    return inverse[j] = 1 / pivot;
+    return inverse[j] = std::abs(pivot) < kOff ? 1 / pivot : 0;
   }
 
   Index repairs() const { return repairs_; }

@@ -1,5 +1,6 @@
 #include "linalg/sparse_ldl.hpp"
 
+#include "core/lanes.hpp"
 #include "core/machine.hpp"
 #include "core/threads.hpp"
 
@@ -16,8 +17,7 @@ constexpr double kCheckpointWork = 1e7;
 }  // namespace
 
 SparseLdl::SparseLdl(std::shared_ptr<const Symbolic> symbolic) : symbolic_(std::move(symbolic)) {
-  require_memory(8.0 * symbolic_->stored, "the sparse factor");
-  values_.resize(symbolic_->stored);
+  values_ = allocate(symbolic_->stored, 1, "the sparse factor");
   work_.resize(symbolic_->size);
   gathered_.resize(symbolic_->tallest);
   pivots_.floor.resize(symbolic_->size);
@@ -29,11 +29,11 @@ void SparseLdl::factor(const double* entries, const Vector& diagonal, const Vect
   constexpr Index kSlice = 1 << 22;  // The first touch of gigabytes takes seconds.
   for (Index first = 0; first < s.stored; first += kSlice) {
     if (first) monitor.checkpoint();
-    values_.segment(first, std::min(kSlice, s.stored - first)).setZero();
+    std::fill_n(values_.data() + first, std::min(kSlice, s.stored - first), 0.0);
   }
-  for (Index p = 0; p < length(s.entry_place); ++p) values_[s.entry_place[p]] = entries[p];
+  for (Index p = 0; p < length(s.entry_place); ++p) values_(s.entry_place[p]) = entries[p];
   for (Index k = 0; k < s.size; ++k) {
-    values_[s.diagonal_place[k]] = diagonal[s.order[k]];
+    values_(s.diagonal_place[k]) = diagonal[s.order[k]];
     pivots_.floor[k] = floor[s.order[k]];
   }
   pivots_.reset(s.size);
@@ -76,8 +76,10 @@ void SparseLdl::factor_supernodes(Monitor& monitor) {
       for (Index p = s.update_start[k]; p < s.update_start[k + 1]; ++p) {
         const Update& update = s.updates[p];
         if (workers > 1) completion.await(update.source, monitor);
+        const Supernode& source = s.supernodes[update.source];
+        if (source.width == 1 && pivots_.inverse[source.first] == 0) continue;
         apply(update, target, scratch);
-        work += 1.0 * s.supernodes[update.source].width * update.count * node.height;
+        work += 1.0 * source.width * update.count * node.height;
         if (work < kCheckpointWork) continue;
         monitor.checkpoint();
         work = 0;
@@ -99,8 +101,8 @@ void SparseLdl::apply(const Update& update, Block target, Scratch& scratch) {
   for (Index i = 0; i < height; ++i) relative[i] = scratch.position[rows[i]];
 
   const bool contiguous = relative[height - 1] - relative[0] == height - 1;
-  const double spread = 1.0 * depth * target.rows * (target.cols + kScatterCost);
-  if (target.cols >= 8 && depth < kBatchColumns / 4 && spread < (depth + kScatterCost) * height * count) {
+  const double spread = 1.0 * depth * target.rows * (target.cols + KNOB(SC, 8));
+  if (target.cols >= KNOB(BCOLS, 8) && depth < kBatchColumns / 4 && spread < (depth + KNOB(SC, 8)) * height * count) {
     if (scratch.batched + depth > kBatchColumns) apply_batch(target, scratch);
     if (scratch.batch.size() == 0) {
       scratch.batch_pivots.resize(kBatchColumns);
@@ -164,6 +166,7 @@ void SparseLdl::forward(double* x) {
     const int* own = rows + node.rows;
     if (node.width == 1) {
       const double *column = values + node.values, first = x[node.first];
+      if (pivots_.inverse[node.first] == 0) continue;
       for (int i = 1; i < node.height; ++i) x[own[i]] -= column[i] * first;
       continue;
     }
@@ -182,15 +185,14 @@ void SparseLdl::backward(double* x) {
     const int* own = rows + node->rows;
     if (node->width == 1) {
       const double* column = values + node->values;
-      double sum = 0;
-#pragma omp simd reduction(+ : sum)
-      for (int i = 1; i < node->height; ++i) sum += column[i] * x[own[i]];
-      x[node->first] -= sum;
+      if (pivots_.inverse[node->first] != 0) x[node->first] -= indexed_dot(column + 1, own + 1, node->height - 1, x);
       continue;
     }
     for (int i = 0; i < node->height; ++i) gathered[i] = x[own[i]];
     backward_panel(panel(*node), gathered);
-    std::copy_n(gathered, node->width, x + node->first);
+    for_lanes(node->width, [&](Index i, auto... mask) {
+      Lanes::load(gathered + i, mask...).store(x + node->first + i, mask...);
+    });
   }
   for (Index k = s.thin - 1; k >= 0; --k) {
     double own = x[k];

@@ -36,7 +36,8 @@ class SparseLdl {
   }
 
   std::shared_ptr<const Symbolic> symbolic_;
-  Vector values_, work_, gathered_;
+  Matrix values_;  // one column
+  Vector work_, gathered_;
   Pivots pivots_;
   std::vector<Scratch> scratch_;
 };

@@ -12,7 +12,7 @@ constexpr double kTaskFlops = 1e6;
 // Whether a panel of this width may hold this share of explicit zeros. Narrow panels run so far
 // below the dense kernels' speed that padding them pays.
 bool worth_merging(Index width, double zeros) {
-  return zeros <= (width <= 4 ? 0.3 : width <= 16 ? 0.2 : width <= 48 ? 0.1 : 0.03);
+  return zeros <= KNOB(ZEROS, 1) * (width <= 4 ? 0.3 : width <= 16 ? 0.2 : width <= 48 ? 0.1 : 0.03);
 }
 
 class Analysis {
@@ -32,7 +32,7 @@ class Analysis {
  private:
   void put_thin_columns_first(const Elimination& e) {
     // Thin targets are 32-bit offsets, and padding less than doubles the entries.
-    const int most = e.entries < 2e9 ? kThinCount : 0;
+    const int most = e.entries < 2e9 ? std::min<int>(kThinCount, KNOB(THIN, 12)) : 0;
     std::vector<char> thick(n_, 0);
     for (int k = 0; k < n_; ++k) {
       thick[k] |= e.count[k] > most;
@@ -40,8 +40,9 @@ class Analysis {
       s_.thin += !thick[k];
     }
     std::vector<int> moved(n_);
-    for (int k = 0, next_thin = 0, next_thick = static_cast<int>(s_.thin); k < n_; ++k)
-      moved[k] = thick[k] ? next_thick++ : next_thin++;
+    for (int k = 0, next = static_cast<int>(s_.thin); k < n_; ++k)
+      if (thick[k]) moved[k] = next++;
+    number_thin_columns(e, thick, moved);
     for (auto* v : {&s_.order, &place_, &parent_, &count_}) v->resize(n_);
     for (int k = 0; k < n_; ++k) {
       s_.order[moved[k]] = e.order[k];
@@ -50,6 +51,27 @@ class Analysis {
       count_[moved[k]] = e.count[k];
     }
     s_.flops = e.flops;
+  }
+
+  // By height in the tree and then by length, so that neighbours are independent and their loops
+  // predictable; but only within windows, so that they stay close in memory.
+  void number_thin_columns(const Elimination& e, const std::vector<char>& thick, std::vector<int>& moved) {
+    constexpr int kWindow = 2048, kLevels = 16;
+    std::vector<unsigned char> level(n_, 0);
+    for (int first = 0, next = 0; first < n_; first += kWindow) {
+      const int end = std::min(first + kWindow, n_);
+      const auto key = [&](int k) { return level[k] * kThinCount + (level[k] + 1 < kLevels ? e.count[k] - 1 : 0); };
+      int place[kLevels * kThinCount] = {};
+      for (int k = first; k < end; ++k) {
+        if (thick[k]) continue;
+        ++place[key(k)];
+        if (const int above = e.parent[k]; above != -1 && above < end)
+          level[above] = std::max<int>(level[above], std::min(level[k] + 1, kLevels - 1));
+      }
+      for (int& count : place) next += std::exchange(count, next);
+      for (int k = first; k < end; ++k)
+        if (!thick[k]) moved[k] = place[key(k)]++;
+    }
   }
 
   // Joins runs of columns with one pattern to the panel before them, while padding stays small.

@@ -83,4 +83,16 @@ std::optional<Vector> certify_unbounded(const Problem& p, Vector ray, double des
   return ray;
 }
 
+bool accepted_when_cleaned(Vector candidate, const std::function<bool(const Vector&)>& accept) {
+  const double size = largest(candidate);
+  Index kept = -1;
+  for (const double level : {0.0, 1e-13, 1e-10, 1e-7, 1e-4}) {
+    candidate = (candidate.array().abs() > level * size).select(candidate, 0.0);
+    const Index count = (candidate.array() != 0).count();
+    if (count != kept && accept(candidate)) return true;
+    kept = count;
+  }
+  return false;
+}
+
 }  // namespace lagrangian

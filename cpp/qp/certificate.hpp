@@ -16,4 +16,8 @@ std::optional<Vector> certify_infeasible(const Problem& problem, Vector multipli
 // `descent` or more for each unit of its largest entry.
 std::optional<Vector> certify_unbounded(const Problem& problem, Vector ray, double descent);
 
+// Whether `accept` takes the candidate as it is, or with ever more of its small entries taken for
+// noise. Its entries should be in comparable units.
+bool accepted_when_cleaned(Vector candidate, const std::function<bool(const Vector&)>& accept);
+
 }  // namespace lagrangian

@@ -1,7 +1,7 @@
 #include "qp/convexity.hpp"
 
 #include "core/errors.hpp"
-#include "kkt/system.hpp"
+#include "kkt/backend.hpp"
 
 namespace lagrangian {
 namespace {
@@ -16,9 +16,33 @@ constexpr double kZeroDiagonal = 1e-22;
                        ". Only convex problems are solved; check_convexity=False skips this test");
 }
 
+// Whether Gershgorin's discs settle it without a factorisation.
+bool is_dominant(const DataMatrix& P, const Vector& diagonal, const Vector& scale) {
+  for (Index i = 0; i < P.rows(); ++i) {
+    double sum = 0;
+    if (P.is_dense())
+      sum = P.transposed().col(i).cwiseAbs().dot(scale);
+    else
+      P.for_each_in_row(i, [&](Index j, double v) { sum += std::abs(v) * scale[j]; });
+    if (!(sum * scale[i] <= 2 * (diagonal[i] > 0) + kNegativeEigenvalue)) return false;
+  }
+  return true;
+}
+
+// Names an entry that is to blame by itself, if there is one.
+[[noreturn]] void explain(const DataMatrix& P, const Vector& diagonal) {
+  P.for_each([&](Index i, Index j, double v) {
+    if (std::abs(v) > (1 + kNegativeEigenvalue) * std::sqrt(diagonal[i]) * std::sqrt(diagonal[j]))
+      refuse(describe("P", i, j, v) + " is too large for " + describe("P", i, i, diagonal[i]) + " and " +
+             describe("P", j, j, diagonal[j]));
+  });
+  refuse("scaled to a unit diagonal, it has an eigenvalue below " + describe(-kNegativeEigenvalue));
+}
+
 }  // namespace
 
-void require_convex(const DataMatrix& P, Monitor& monitor) {
+void require_convex(const SharedMatrix& matrix, Monitor& monitor) {
+  const DataMatrix& P = *matrix;
   if (P.nonzeros() == 0) return;
   const Index n = P.rows();
   const Vector diagonal = P.diagonal();
@@ -27,24 +51,14 @@ void require_convex(const DataMatrix& P, Monitor& monitor) {
     if (diagonal[j] < 0) refuse(describe("P", j, j, diagonal[j]) + " is negative");
     scale[j] = 1 / std::sqrt(diagonal[j] > 0 ? diagonal[j] : kZeroDiagonal * P.largest_entry());
   }
-  bool dominant = true;  // Gershgorin's discs then settle it without a factorisation.
-  for (Index i = 0; i < n && (dominant || !P.is_dense()); ++i) {
-    double radius = 0;
-    P.for_each_in_row(i, [&](Index j, double v) {
-      const double size = i == j ? 0 : std::abs(v) * scale[i] * scale[j];
-      if (!(size <= 1 + kNegativeEigenvalue))
-        refuse(describe("P", i, j, v) + " is too large for " + describe("P", i, i, diagonal[i]) +
-               " and " + describe("P", j, j, diagonal[j]));
-      radius += size;
-    });
-    dominant &= radius <= (diagonal[i] > 0) + kNegativeEigenvalue;
-  }
-  if (dominant) return;
-  const SharedMatrix unit = share(P.scaled(scale.data(), scale.data()));
-  KktSystem system(unit, share(DataMatrix::zero(0, n, false)), monitor);
-  system.factor(Vector::Constant(n, kNegativeEigenvalue), monitor);
-  if (system.repaired_pivots())
-    refuse("scaled to a unit diagonal, it has an eigenvalue below " + describe(-kNegativeEigenvalue));
+  if (is_dominant(P, diagonal, scale)) return;
+  // Cholesky's pivots have the same signs under any scaling, so only an extreme P needs it done.
+  const bool extreme = scale.minCoeff() < 1e-15;
+  const auto factor = make_backend(extreme ? scaled(matrix, scale.data(), scale.data()) : matrix,
+                                   share(DataMatrix::zero(0, n, false)), monitor);
+  if (extreme) scale.setOnes();
+  factor->factor(kNegativeEigenvalue * scale.array().square().inverse(), PivotRule::quasi_definite, monitor);
+  if (factor->pivots().repairs()) explain(P, diagonal);
 }
 
 }  // namespace lagrangian

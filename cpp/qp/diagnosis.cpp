@@ -5,8 +5,9 @@ namespace {
 
 // Tight enough that the polish ends the solve, and leaves exact zeros.
 constexpr Tolerance kAuxiliaryTolerance{1e-14, 1e-11};
-// With no solution found, a violation well inside the tolerance is still worth proving.
-constexpr double kStrictness = 1e-3;
+// With no solution found, a violation or a descent inside the tolerance is still worth proving, so
+// long as it is above this on the equilibrated problem, and so no mere rounding of the data.
+constexpr double kRealDefect = 1e-10;
 
 // minimise Σ e   subject to   l ≤ Ax ± e ≤ u,   e ≥ 0,   x within its bounds
 Problem least_violation(const Problem& p) {
@@ -59,7 +60,7 @@ bool solve_auxiliary(const Problem& lp, Judge& principal, Proves proves) {
   for (const bool cautious : {false, true}) {
     Judge judge(lp, kAuxiliaryTolerance, principal.monitor(), &principal);
     const auto status = make_interior({workspace, settings, judge, nullptr}, cautious)->run();
-    if (proves(judge.answer())) return true;
+    if (std::abs(judge.assessment().objective) > kRealDefect && proves(judge.answer())) return true;
     if (!status || status == Status::solved) break;
   }
   return false;
@@ -85,7 +86,7 @@ std::optional<Status> diagnose(const Workspace& workspace, Judge& judge) {
     const auto proves_infeasible = [&](const Point& answer) {
       Vector multipliers = Vector::Zero(p.size());
       multipliers.tail(p.m()) = answer.multipliers.tail(p.m());
-      return review.proves_infeasible(multipliers, kStrictness);
+      return review.proves_infeasible(multipliers, 0);
     };
     const bool feasible = p.m() == 0 || judge.assessment().primal <= judge.tolerance().absolute;
     if (!feasible && solve_auxiliary(least_violation(p), judge, proves_infeasible))
@@ -93,7 +94,7 @@ std::optional<Status> diagnose(const Workspace& workspace, Judge& judge) {
     if (judge.monitor().ending()) return std::nullopt;
     if (!judge.ray && may_have_ray(p))
       solve_auxiliary(steepest_ray(p), judge,
-                      [&](const Point& answer) { return review.proves_ray(answer.x, kStrictness); });
+                      [&](const Point& answer) { return review.proves_ray(answer.x, 0); });
   }
   if (judge.ray) return Status::dual_infeasible;
   return std::nullopt;

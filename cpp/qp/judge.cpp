@@ -18,8 +18,12 @@ Judge::Judge(const Problem& problem, const Tolerance& tolerance, Monitor& monito
       principal_(principal) {}
 
 void Judge::admit(Point& point) const {
-  for (Index k = 0; k < problem_.size(); ++k)
-    point.multipliers[k] = problem_.admissible(k, point.multipliers[k]);
+  const double *lower = problem_.lower.data(), *upper = problem_.upper.data();
+  double* w = point.multipliers.data();
+  for (Index k = 0, size = problem_.size(); k < size; ++k) {
+    const double least = lower[k] == -kInfinity ? 0 : -kInfinity, most = upper[k] == kInfinity ? 0 : kInfinity;
+    w[k] = clip(w[k], least, most);
+  }
 }
 
 bool Judge::passes(Point point) {

@@ -67,8 +67,8 @@ double Polish::residual(bool compensated) {
   return all_finite(rhs_) ? largest(rhs_.cwiseQuotient(review_.allowed)) : kInfinity;
 }
 
-// Proximal steps on the set's equations. Returns whether they came near to holding.
-bool Polish::refine(bool compensated, int most_steps) {
+// Proximal steps on the set's equations. Returns their error, in units of the tolerance.
+double Polish::refine(bool compensated, int most_steps) {
   double error = residual(compensated);
   for (int step = 0; step < most_steps && error < kInfinity; ++step) {
     if (error < kRefinementGoal && !compensated) break;
@@ -80,10 +80,21 @@ bool Polish::refine(bool compensated, int most_steps) {
     const double before = error;
     error = residual(compensated);
     if (step > 0 && error > KNOB(PGAIN, 0.5) * before) break;
-    if (!compensated && review_.primal_excess > kClearlyWrong * std::max(error, 1.0)) break;
+    if (compensated) continue;
+    if (std::max(review_.primal_excess, worst_pull()) > KNOB(PWRONG, 30) * std::max(error, 1.0)) break;
+    if (error * (point_.x.lpNorm<1>() + point_.multipliers.lpNorm<1>()) < KNOB(PENOUGH, 0.1) && error < 0.01) break;
   }
-  if (KNOB(TRACE, 0)) std::printf("      polish err %.1e primal %.1e wrong %ld rep %ld\n", error, review_.primal_excess, revise(false), kkt_.repaired_pivots());
-  return error < kClearlyWrong;
+  if (KNOB(TRACE, 0)) std::printf("      polish err %.1e primal %.1e wrong %ld\n", error, review_.primal_excess, revise(false));
+  return error;
+}
+
+// The largest multiplier of the wrong sign, in units of the dual tolerance.
+double Polish::worst_pull() const {
+  const double allowed = largest(review_.allowed.head(p_.n()));
+  double worst = 0;
+  for (Index k = 0; k < p_.size(); ++k)
+    worst = std::max(worst, p_.is_equality(k) ? 0 : -active_[k] * point_.multipliers[k]);
+  return worst / allowed;
 }
 
 // Counts the bounds that the set has wrong, and corrects them if so asked.
@@ -111,15 +122,17 @@ bool Polish::settles(double latitude) {
   return review_.settles(candidate_, latitude);
 }
 
-bool Polish::solve_round(double regularisation) {
+bool Polish::solve_round(double regularisation, bool last) {
   factor(regularisation);
-  const bool near = refine(false, kRefinementSteps);
-  if (!near && review_.primal_excess > 1) return false;
+  const double error = refine(false, kRefinementSteps), pull = worst_pull();
+  const bool near = error < kClearlyWrong;
+  if (review_.primal_excess > (near ? kClearlyWrong : 1) || pull > kClearlyWrong) return false;
+  if (error <= 1 && pull == 0 && review_.primal_excess <= 1 && review_.accept(point_)) return true;
   if (settles(1)) return true;
   // What is left may be rounding, which residuals of twice the precision remove. The review's own
   // plain sums cannot see that.
   if (!near || std::max(review_.primal_excess, review_.dual_excess) > kClearlyWrong) return false;
-  if (revise(false) > 0 && review_.dual_excess > 10) return false;
+  if (revise(false) > 0 && (!last || review_.dual_excess > 10)) return false;
   refine(true, 3);
   return settles(review_.judge().tolerance().relative > 0 ? 1 : kClearlyWrong);
 }
@@ -130,7 +143,7 @@ bool Polish::attempt(const Point& start, const ActiveSet& guess, int rounds, dou
   for (int round = 0, idle = 0; round < rounds && idle < KNOB(PIDLE, 2); ++round) {
     if (counted_as_ && !review_.monitor().proceed()) break;
     point_ = start;
-    const bool solved = solve_round(regularisation);
+    const bool solved = solve_round(regularisation, round + 1 == rounds);
     if (counted_as_) review_.report(counted_as_, point_);
     if (solved) return true;
     const Index wrong = revise(true);
@@ -167,7 +180,7 @@ bool PolishSchedule::offer(const Point& point, const Vector& pressure, double wo
   Index changes = last_guess_.empty() && (polish_ || !job_.start) ? p.size() : 0;
   for (Index k = 0; k < length(last_guess_); ++k) changes += guess[k] != last_guess_[k];
   last_guess_ = std::move(guess);
-  if (changes > KNOB(ASETTLE, 0.01) * p.size() || last_guess_ == tried_) return false;
+  if (changes > KNOB(ASETTLE, 0.03) * p.size() || last_guess_ == tried_) return false;
   if (!polish_) polish_.emplace(job_.workspace, job_.workspace.spare_kkt(), job_.judge);
   tried_ = last_guess_;
   return polish_->attempt(point, tried_, rounds_, KNOB(APREG, 1e-9));

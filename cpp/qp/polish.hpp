@@ -26,10 +26,11 @@ class Polish {
  private:
   void factor(double regularisation);
   double residual(bool compensated);
-  bool refine(bool compensated, int most_steps);
+  double refine(bool compensated, int most_steps);
+  double worst_pull() const;
   Index revise(bool apply);
   bool settles(double latitude);
-  bool solve_round(double regularisation);
+  bool solve_round(double regularisation, bool last);
 
   const Problem& p_;
   KktSystem& kkt_;

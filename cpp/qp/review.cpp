@@ -1,5 +1,6 @@
 #include "qp/review.hpp"
 
+#include "qp/certificate.hpp"
 #include "qp/gap.hpp"
 
 namespace lagrangian {
@@ -12,20 +13,6 @@ constexpr double kScaledSlack = 1e3;
 constexpr double kLeastAllowed = 1e-100;
 // A direction this near to being a certificate is tried as one, and raises a suspicion.
 constexpr double kSuspicious = 1e-6;
-constexpr double kNoiseLevels[] = {0, 1e-13, 1e-10, 1e-7, 1e-4};
-
-template <class Accept>
-bool accepted_when_cleaned(Vector candidate, Accept accept) {
-  const double size = largest(candidate);
-  Index kept = -1;
-  for (double level : kNoiseLevels) {
-    candidate = (candidate.array().abs() > level * size).select(candidate, 0.0);
-    const Index count = (candidate.array() != 0).count();
-    if (count != kept && accept(candidate)) return true;
-    kept = count;
-  }
-  return false;
-}
 
 }  // namespace
 
@@ -94,7 +81,7 @@ void Review::examine(const Point& point) {
 
 bool Review::settles(const Point& point, double latitude) {
   examine(point);
-  if (excess() <= latitude && judge_.accept(scaling_.unscale(point))) return true;
+  if (excess() <= latitude && accept(point)) return true;
   if (excess() < judge_.best_excess()) judge_.offer(scaling_.unscale(point), excess());
   return false;
 }

@@ -16,6 +16,8 @@ class Review {
   // Examines the point, keeps it if it is the best so far, and says whether it solves the problem.
   // The judge is asked if `excess()` is within `latitude`.
   bool settles(const Point& point, double latitude = 1);
+  // Asks the judge without examining.
+  bool accept(const Point& point) { return judge_.accept(scaling_.unscale(point)); }
 
   // Tries a change of the multipliers, and one of x, as certificates. Gives `primal_infeasible` if
   // that is proved, and `diverged` if a search for a certificate is called for.

@@ -13,11 +13,13 @@ constexpr int kWarmRounds = 8;
 // Iterations for each of the last resorts of `auto`.
 constexpr std::int64_t kLastAlmIterations = 500, kLastAdmmIterations = 2000;
 
-// The active-set method takes a step of order n² for each bound that becomes active. That beats a
-// dozen dense factorisations up to a few hundred variables, and sparse ones only when tiny.
+// The active-set method takes a step of order n(n + m) for each bound that becomes active. That was
+// measured to beat the interior method up to these sizes, with P dense and with P sparse.
+constexpr Index kActiveSetDense = 250, kActiveSetSparse = 40, kActiveSetRows = 5000;
+
 bool suits_active_set(const Problem& p) {
-  if (p.P->nonzeros() < p.n()) return false;
-  if (p.n() > (p.P->is_dense() ? KNOB(ASDENSE, 400) : KNOB(ASSPARSE, 40))) return false;
+  if (p.P->nonzeros() < p.n() || p.m() > kActiveSetRows) return false;
+  if (p.n() > (p.P->is_dense() ? kActiveSetDense : kActiveSetSparse)) return false;
   return !p.has_only_equalities();
 }
 
@@ -33,7 +35,7 @@ void require_suitable(const Problem& problem, const Settings& settings) {
 }
 
 void Solver::check_convexity(const SharedMatrix& P, Monitor& monitor) {
-  if (P != convex_) require_convex(*P, monitor);
+  if (P != convex_) require_convex(P, monitor);
   convex_ = P;
 }
 
@@ -92,7 +94,7 @@ std::optional<Status> Solver::run_automatic(const Job& job) {
 std::optional<Status> Solver::run_scaled(const Call& call, Workspace& workspace) {
   const Settings& settings = call.settings;
   const Job job{workspace, settings, call.judge, call.start.point};
-  if (job.start && !settings.plain && Review(workspace, call.judge).settles(job.scaled_start()))
+  if (job.start && !call.start.outdated && !settings.plain && Review(workspace, call.judge).settles(job.scaled_start()))
     return Status::solved;
   switch (settings.method) {
     case Method::interior: {
@@ -122,7 +124,7 @@ std::optional<Status> Solver::run_active_set(const Call& call) {
     active_set_ = std::make_unique<DualActiveSet>(basis_for(p), call.monitor);
   if (active_set_->metric().is_definite())
     assume_convex(p.P);
-  else if (call.settings.method == Method::automatic && p.n() > KNOB(ASSEMI, 0))
+  else if (call.settings.method == Method::automatic)
     return Status::stalled;
   if (call.settings.check_convexity) check_convexity(p.P, call.monitor);
   method_ = Method::active_set;

@@ -13,44 +13,52 @@ constexpr double kMargin = 2.5e-20;
 Assessment assess_plainly(const Problem& p, const Point& point, const Tolerance& tolerance) {
   const Index n = p.n(), m = p.m();
   const Vector &x = point.x, &w = point.multipliers;
-  const auto within = [&](double residual, double size) {
-    return residual <= tolerance.absolute + tolerance.relative * size;
-  };
-  Vector values, Px(n), Aty(n);
-  p.evaluate(x.data(), values);
-  p.P->times(x.data(), Px.data());
-  p.A->transposed_times(w.data() + n, Aty.data());
-  const double x_norm = x.lpNorm<1>(), unit = kEpsilon * (n + m + 4);
-  const double row_error = unit * p.A->largest_entry() * x_norm;
-  const double Px_error = unit * p.P->largest_entry() * x_norm;
-  const double Aty_error = unit * p.A->largest_entry() * w.tail(m).lpNorm<1>();
+  Vector products(3 * n + m);
+  double *values = products.data(), *Px = values + n + m, *Aty = Px + n;
+  std::copy_n(x.data(), n, values);
+  p.A->times(x.data(), values + n);
+  p.P->times(x.data(), Px);
+  p.A->transposed_times(w.data() + n, Aty);
+  const double x_norm = x.lpNorm<1>(), unit = 0.5 * kEpsilon * (n + m + 4);
+  const double row_error = p.A->product_error(x_norm, largest(x));
+  const double Px_error = p.P->product_error(x_norm, largest(x));
+  const double Aty_error = kEpsilon * (m + 4) * p.A->largest_entry() * w.tail(m).lpNorm<1>();
 
-  Assessment a{0, 0, 0, 0, 0, true, true, false};
-  double support = 0;
+  // A margin is how far inside the tolerance a residual certainly is.
+  const double relative = tolerance.relative;
+  double primal = 0, dual = 0, row_margin = kInfinity, dual_margin = kInfinity;
+  double support = 0, terms = 0, quadratic = 0, linear = 0;
+#pragma omp simd reduction(max : primal) reduction(min : row_margin) reduction(+ : support, terms)
   for (Index k = 0; k < n + m; ++k) {
-    const double below = p.lower[k] - values[k], above = values[k] - p.upper[k];
-    const double violation = std::max(below, above), bound = below > above ? p.lower[k] : p.upper[k];
-    a.primal = std::max(a.primal, violation);
-    if (violation != -kInfinity)
-      a.feasible &= within(violation + (k < n ? 0 : row_error), std::abs(bound));
-    const double term = w[k] * p.pressed_bound(k, w[k]);
+    const double lower = p.lower.data()[k], upper = p.upper.data()[k], multiplier = w.data()[k];
+    const double below = lower - values[k], above = values[k] - upper, violation = below > above ? below : above;
+    const double bound = std::abs(below > above ? lower : upper);
+    const double margin = relative * (bound < kInfinity ? bound : 0.0) - violation - (k < n ? 0.0 : row_error);
+    const double term = multiplier * (multiplier > 0 ? upper : multiplier < 0 ? lower : 0.0);
+    primal = violation > primal ? violation : primal;
+    row_margin = margin < row_margin ? margin : row_margin;
     support += term;
-    a.gap_terms += std::abs(term);
+    terms += std::abs(term);
   }
-  double quadratic = 0, linear = 0;
+#pragma omp simd reduction(max : dual) reduction(min : dual_margin) reduction(+ : quadratic, linear, terms)
   for (Index j = 0; j < n; ++j) {
-    const double residual = std::abs(Px[j] + p.q[j] + Aty[j] + w[j]);
-    const double error = Px_error + Aty_error + 4 * kEpsilon * (std::abs(p.q[j]) + std::abs(w[j]));
-    a.dual = std::max(a.dual, residual);
-    a.stationary &= within(residual + error, std::max(std::abs(p.q[j]), std::abs(Px[j]) - Px_error));
-    quadratic += x[j] * Px[j];
-    linear += x[j] * p.q[j];
-    a.gap_terms += std::abs(x[j]) * (std::abs(Px[j]) + std::abs(p.q[j]));
+    const double q = p.q.data()[j], z = w.data()[j], own = x.data()[j];
+    const double residual = std::abs(Px[j] + q + Aty[j] + z), curved = std::abs(Px[j]) - Px_error;
+    const double error = 2 * Px_error + Aty_error + 4 * kEpsilon * (std::abs(q) + std::abs(z));
+    const double margin = relative * (std::abs(q) > curved ? std::abs(q) : curved) - residual - error;
+    dual = residual > dual ? residual : dual;
+    dual_margin = margin < dual_margin ? margin : dual_margin;
+    quadratic += own * Px[j];
+    linear += own * q;
+    terms += std::abs(own) * (std::abs(Px[j]) + std::abs(q));
   }
+  if (!all_finite(products)) return {};
+  Assessment a{0, primal, dual, 0, terms, row_margin >= -tolerance.absolute, dual_margin >= -tolerance.absolute};
   a.objective = 0.5 * quadratic + linear;
   a.gap = quadratic + linear + support;
   const double error = unit * a.gap_terms + x_norm * Px_error;
-  a.closed = within(std::abs(a.gap) + error, std::max(std::abs(quadratic), std::abs(linear)) - error);
+  const double size = std::max(std::abs(quadratic), std::abs(linear)) - error;
+  a.closed = std::abs(a.gap) + error <= tolerance.absolute + relative * size;
   return a;
 }
 

@@ -73,7 +73,7 @@ def real_array(name: str, value: Any, none: float | None = None) -> Array:
         return _from_objects(name, array, none)
     if array.dtype.kind not in "fiub":
         raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
-    if array.dtype == np.float64 and array.flags.aligned:
+    if array.dtype.char == "d" and array.dtype.isnative and array.flags.aligned:
         return array
     if array.itemsize <= 8:
         return array.astype(np.float64)
@@ -113,7 +113,8 @@ def _index_array(name: str, value: Any) -> NDArray[Any]:
     array = np.asarray(value)
     if array.ndim != 1 or (array.dtype.kind not in "iu" and array.size):
         raise ValueError(f"{name} is a malformed sparse matrix: its indices are not flat integers")
-    if array.dtype in _INDEX_TYPES and array.flags.c_contiguous and array.flags.aligned:
+    native = any(array.dtype is dtype for dtype in _INDEX_TYPES)
+    if native and array.flags.c_contiguous and array.flags.aligned:
         return array
     return array.astype(np.int64)
 

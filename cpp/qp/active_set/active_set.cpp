@@ -1,5 +1,10 @@
 #include "qp/active_set/active_set.hpp"
 
+#include <cstring>
+
+#include "core/lanes.hpp"
+#include "qp/certificate.hpp"
+
 namespace lagrangian {
 namespace {
 
@@ -8,6 +13,8 @@ namespace {
 constexpr double kViolationShare = 1e-2;
 // Times the verdict may refuse a finished working set: with P definite, and with proximal steps.
 constexpr int kRefinements = 3, kProximalSteps = 60;
+// Up to this many variables a step is so short that reading the clock for each would show.
+constexpr Index kQuickSize = 100;
 // Steps for each variable and bound, beyond which the method is taken to cycle.
 constexpr Index kStepsPerConstraint = 10;
 
@@ -16,10 +23,13 @@ constexpr Index kStepsPerConstraint = 10;
 DualActiveSet::DualActiveSet(const Problem& p, Monitor& monitor)
     : metric_(p, monitor),
       set_(p.n()),
-      is_member_(p.size(), 0),
+      weight_(metric_.inverse_length()),
       point_(Point::zero(p)),
       target_(p.n() + 1),
-      change_(p.n() + 1) {}
+      change_(p.n() + 1),
+      unconstrained_(Vector::Zero(metric_.padded_size())),
+      loose_lower_(unconstrained_),
+      loose_upper_(unconstrained_) {}
 
 std::optional<Status> DualActiveSet::run(Judge& judge, const Point* start, bool test_start) {
   if (!metric_.is_usable()) return Status::stalled;
@@ -27,10 +37,16 @@ std::optional<Status> DualActiveSet::run(Judge& judge, const Point* start, bool 
   tolerance_ = judge.tolerance();
   if (start && test_start && is_optimal(judge, *start)) return Status::solved;
   failures_ = 0;
-  point_.x = start ? start->x : Vector::Zero(p_->n());
-  centre_on(point_.x);
+  const double absolute = kViolationShare * tolerance_.absolute;
+  const double relative = kViolationShare * tolerance_.relative + 16 * kEpsilon;
+  loose_lower_.head(p_->size()) = p_->lower.array() - relative * p_->lower.array().abs() - absolute;
+  loose_upper_.head(p_->size()) = p_->upper.array() + relative * p_->upper.array().abs() + absolute;
+  if (!start) point_.x.setZero();
+  centre_on(start ? start->x : point_.x);
+  values_ = unconstrained_;
   choose_working_set(start, judge.monitor());
-  for (Index steps = 0; judge.monitor().proceed(); ++steps) {
+  measure_excesses();
+  for (Index steps = 0; judge.monitor().proceed(p_->n() > kQuickSize || steps % 16 == 0); ++steps) {
     std::optional<Status> outcome;
     const Step result = step();
     if (result == Step::optimal) outcome = conclude(judge);
@@ -50,12 +66,12 @@ std::optional<Status> DualActiveSet::run(Judge& judge, const Point* start, bool 
 // Tiny units must not make the test easier, as in `Review`.
 bool DualActiveSet::is_optimal(Judge& judge, const Point& start) const {
   const double cost = std::max(largest(p_->q), p_->P->largest_entry());
-  const double unit = std::min({1.0, cost, p_->A->nonzeros() ? p_->A->largest_entry() : 1});
+  const double unit = std::min({1.0, 1e3 * cost, p_->A->nonzeros() ? 1e3 * p_->A->largest_entry() : 1});
   return assess(*p_, start, {unit * tolerance_.absolute, tolerance_.relative}).solved() && judge.accept(start);
 }
 
 void DualActiveSet::forget_working_set() {
-  for (Index k = 0; k < set_.size(); ++k) is_member_[set_[k].index] = 0;
+  weight_ = metric_.inverse_length();
   set_.clear();
   worn_ = false;
 }
@@ -73,23 +89,28 @@ void DualActiveSet::choose_working_set(const Point* start, Monitor& monitor) {
     member.multiplier = start->multipliers[member.index];
     if (!equality && member.side == 0) remove(position);
   }
-  for (const bool equalities : {true, false}) {
-    for (Index k = 0; k < p_->size() && (equalities || start); ++k) {
-      if (is_member_[k] || p_->is_equality(k) != equalities || !(equalities || side_of(k))) continue;
-      if (set_.size() % 32 == 31) monitor.checkpoint();
-      add(k, equalities ? 0 : side_of(k), equalities ? 0 : start->multipliers[k]);
-      if (set_.is_singular()) remove(set_.size() - 1);  // It comes back if it is violated.
-    }
-  }
+  const auto enter = [&](Index k, int side, double multiplier) {
+    if (weight_[k] == 0) return;
+    if (p_->n() > kQuickSize) monitor.checkpoint();
+    add(k, side, multiplier);
+    if (set_.is_singular()) remove(set_.size() - 1);  // It comes back if it is violated.
+  };
+  const double *lower = p_->lower.data(), *upper = p_->upper.data();
+  for (Index k = 0, size = p_->size(); k < size; ++k)
+    if (lower[k] == upper[k]) enter(k, 0, 0);
+  for (Index k = 0, size = start ? p_->size() : 0; k < size; ++k)
+    if (start->multipliers[k] != 0 && lower[k] != upper[k] && side_of(k)) enter(k, side_of(k), start->multipliers[k]);
 }
 
 void DualActiveSet::add(Index k, int side, double multiplier) {
-  set_.add({static_cast<int>(k), side, multiplier, metric_.direction(k)}, metric_);
-  is_member_[k] = 1;
+  const double excess = unconstrained_[k] - (side > 0 ? p_->upper[k] : p_->lower[k]);
+  set_.add({static_cast<int>(k), side, multiplier, excess, metric_.direction(k)});
+  weight_[k] = 0;
 }
 
 void DualActiveSet::remove(Index position) {
-  is_member_[set_[position].index] = 0;
+  const Index k = set_[position].index;
+  weight_[k] = metric_.inverse_length()[k];
   set_.remove(position);
 }
 
@@ -98,12 +119,17 @@ double DualActiveSet::bound(const WorkingSet::Member& member) const {
 }
 
 void DualActiveSet::centre_on(const Vector& x) {
-  unconstrained_ = -p_->q;
+  unconstrained_.head(x.size()) = -p_->q;
   if (!metric_.is_definite()) {
     centre_ = x;
-    unconstrained_ += metric_.proximal().cwiseProduct(x);
+    unconstrained_.head(x.size()) += metric_.proximal().cwiseProduct(x);
   }
-  metric_.solve(unconstrained_.data());
+  metric_.respond(unconstrained_.data());
+}
+
+void DualActiveSet::measure_excesses() {
+  for (Index k = 0; k < set_.size(); ++k) set_[k].excess = unconstrained_[set_[k].index] - bound(set_[k]);
+  set_.excesses_changed();
 }
 
 DualActiveSet::Step DualActiveSet::step() {
@@ -114,14 +140,16 @@ DualActiveSet::Step DualActiveSet::step() {
     change_.head(size) *= entering_side_;
     return drop_blocking(kInfinity) ? Step::moved : Step::infeasible;
   }
-  for (Index k = 0; k < size; ++k)
-    target_[k] = metric_.normal_dot(set_[k].index, unconstrained_.data()) - bound(set_[k]);
-  set_.solve(target_.data());
-  for (Index k = 0; k < size; ++k) change_[k] = target_[k] - set_[k].multiplier;
-  if (drop_blocking(1)) return Step::moved;
-  point_.x = unconstrained_;
+  set_.solve_for_excesses(target_.data());
+  double least = 0;
+  for (Index k = 0; k < size; ++k) least = std::min(least, set_[k].side * target_[k]);
+  if (least < 0) {
+    for (Index k = 0; k < size; ++k) change_[k] = target_[k] - set_[k].multiplier;
+    if (drop_blocking(1)) return Step::moved;
+  }
+  values_ = unconstrained_;
   for (Index k = 0; k < size; ++k) set_[k].multiplier = target_[k];
-  move_x(target_);
+  apply(target_);
   return add_most_violated() ? Step::moved : Step::optimal;
 }
 
@@ -141,27 +169,32 @@ bool DualActiveSet::drop_blocking(double longest) {
   return true;
 }
 
-// x -= H⁻¹C' multipliers
-void DualActiveSet::move_x(const Vector& multipliers) {
-  for (Index k = 0; k < set_.size(); ++k)
-    point_.x -= multipliers[k] * ConstVectorView(set_[k].direction, p_->n());
+void DualActiveSet::apply(const Vector& multipliers) {
+  add_columns(set_.size(), [&](Index k) { return set_[k].direction; }, [&](Index k) { return -multipliers[k]; },
+              values_.size(), values_.data());
 }
 
 bool DualActiveSet::add_most_violated() {
-  p_->evaluate(point_.x.data(), values_);
-  const auto violation = (p_->lower - values_).cwiseMax(values_ - p_->upper).array();
-  const auto allowed = kViolationShare * tolerance_.absolute + (kViolationShare * tolerance_.relative + 16 * kEpsilon) * values_.array().abs();
-  scores_ = (violation - allowed).max(0.0) * metric_.inverse_length().array();
-  for (Index k = 0; k < set_.size(); ++k) scores_[set_[k].index] = 0;
-  const double worst = scores_.maxCoeff();
-  if (!(worst > 0)) return false;
-  const Index k = std::find(scores_.begin(), scores_.end(), worst) - scores_.begin();
+  // Positive doubles order as integers do, and a score's last bits can as well say whose it is.
+  const double *lower = loose_lower_.data(), *upper = loose_upper_.data(), *values = values_.data(), *weight = weight_.data();
+  constexpr std::int64_t kPlace = (std::int64_t{1} << 31) - 1;
+  std::int64_t worst = 0;
+  for (Index k = 0, size = values_.size(); k < size; ++k) {
+    const double violation = std::max(lower[k] - values[k], values[k] - upper[k]);
+    const double score = std::max(violation, 0.0) * weight[k];
+    std::int64_t bits;
+    std::memcpy(&bits, &score, sizeof bits);
+    worst = std::max(worst, (bits & ~kPlace) | k);
+  }
+  const Index k = worst & kPlace;
+  if (worst == k || weight[k] == 0) return false;
   entering_side_ = values_[k] > p_->upper[k] ? 1 : -1;
   add(k, p_->is_equality(k) ? 0 : entering_side_, 0);
   return true;
 }
 
 const Point& DualActiveSet::current_point() {
+  point_.x = values_.head(p_->n());
   point_.multipliers.setZero();
   for (Index k = 0; k < set_.size(); ++k) {
     const auto& member = set_[k];
@@ -171,10 +204,8 @@ const Point& DualActiveSet::current_point() {
 }
 
 std::optional<Status> DualActiveSet::conclude(Judge& judge) {
-  const Index n = p_->n();
   const auto accepted = [&] {
-    for (Index k = 0; k < set_.size(); ++k)
-      if (set_[k].index < n) point_.x[set_[k].index] = bound(set_[k]);
+    for (Index k = 0; k < set_.size(); ++k) values_[set_[k].index] = bound(set_[k]);
     return judge.accept(current_point());
   };
   if (metric_.is_definite()) {
@@ -183,13 +214,20 @@ std::optional<Status> DualActiveSet::conclude(Judge& judge) {
     return Status::stalled;
   }
   refine();
+  current_point();
   // A short proximal step shows that the point is optimal in any units, which the verdict may not.
   const double pull = largest(metric_.proximal().cwiseProduct(point_.x - centre_));
   const double cost = std::max(largest(p_->q), p_->P->largest_entry() * largest(point_.x));
   if (pull <= std::max(tolerance_.absolute, tolerance_.relative) * cost || cost == 0)
     if (accepted()) return Status::solved;
+  // Proximal steps that do not shrink follow a ray, from a point that is feasible.
+  if (failures_ > 1 && accepted_when_cleaned(point_.x - centre_, [&](const Vector& ray) { return judge.accept_ray(ray); })) {
+    judge.offer(point_, kInfinity);
+    return Status::dual_infeasible;
+  }
   if (++failures_ > kProximalSteps) return Status::stalled;
   centre_on(point_.x);
+  measure_excesses();
   return std::nullopt;
 }
 
@@ -198,24 +236,27 @@ void DualActiveSet::refine() {
   const Index n = p_->n();
   worn_ |= metric_.is_definite();
   const Vector& w = current_point().multipliers;
-  gradient_.resize(n);
-  p_->A->transposed_times(w.data() + n, gradient_.data());
-  p_->P->times(point_.x.data(), values_.data());
-  gradient_ += values_.head(n) + p_->q + w.head(n);
-  if (!metric_.is_definite()) gradient_ += metric_.proximal().cwiseProduct(point_.x - centre_);
-  metric_.solve(gradient_.data());
-  point_.x -= gradient_;
-  for (Index k = 0; k < set_.size(); ++k)
-    change_[k] = metric_.normal_dot(set_[k].index, point_.x.data()) - bound(set_[k]);
+  gradient_.setZero(values_.size());
+  p_->P->times(point_.x.data(), gradient_.data());
+  p_->A->add_transposed_times(w.data() + n, gradient_.data());
+  gradient_.head(n) += p_->q + w.head(n);
+  if (!metric_.is_definite()) gradient_.head(n) += metric_.proximal().cwiseProduct(point_.x - centre_);
+  metric_.respond(gradient_.data());
+  p_->A->times(point_.x.data(), values_.data() + n);
+  values_ -= gradient_;
+  for (Index k = 0; k < set_.size(); ++k) change_[k] = values_[set_[k].index] - bound(set_[k]);
   set_.solve(change_.data());
   for (Index k = 0; k < set_.size(); ++k) set_[k].multiplier = w[set_[k].index] + change_[k];
-  move_x(change_);
+  apply(change_);
 }
 
 bool DualActiveSet::proves_infeasible(Judge& judge) {
   Vector candidate = Vector::Zero(p_->size());
   for (Index k = 0; k < set_.size(); ++k) candidate[set_[k].index] = change_[k];
-  return judge.accept_infeasible(candidate);
+  const auto scale = metric_.inverse_length().head(p_->size());
+  return accepted_when_cleaned(candidate.cwiseQuotient(scale), [&](const Vector& cleaned) {
+    return judge.accept_infeasible(cleaned.cwiseProduct(scale));
+  });
 }
 
 }  // namespace lagrangian

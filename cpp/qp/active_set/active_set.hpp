@@ -5,6 +5,7 @@
 // It works on the caller's data, since it is all but blind to their units.
 #pragma once
 
+#include "qp/active_set/metric.hpp"
 #include "qp/active_set/working_set.hpp"
 #include "qp/judge.hpp"
 
@@ -32,7 +33,8 @@ class DualActiveSet {
   Step step();
   bool is_optimal(Judge& judge, const Point& start) const;
   bool drop_blocking(double longest);
-  void move_x(const Vector& multipliers);
+  void apply(const Vector& multipliers);
+  void measure_excesses();
   bool add_most_violated();
   std::optional<Status> conclude(Judge& judge);
   void refine();
@@ -42,9 +44,11 @@ class DualActiveSet {
   const Problem* p_ = nullptr;
   Metric metric_;
   WorkingSet set_;
-  std::vector<char> is_member_;
+  Vector weight_;  // of each violation: zero for members and for padding
   Point point_;
-  Vector centre_, unconstrained_, target_, change_, values_, scores_, gradient_;
+  Vector centre_, target_, change_, gradient_;
+  // Of (x, Ax): without constraints, at present, and the bounds widened by the tolerance.
+  Vector unconstrained_, values_, loose_lower_, loose_upper_;
   Tolerance tolerance_;
   int failures_ = 0, entering_side_ = 0;
   bool worn_ = false;  // Updates may have cost the factor its accuracy.

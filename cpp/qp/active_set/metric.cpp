@@ -1,5 +1,7 @@
 #include "qp/active_set/metric.hpp"
 
+#include "core/machine.hpp"
+
 namespace lagrangian {
 namespace {
 
@@ -11,9 +13,9 @@ constexpr double kProximal = 1e-5;
 }  // namespace
 
 Metric::Metric(const Problem& p, Monitor& monitor)
-    : P_(p.P), A_(p.A), n_(p.n()), inverse_length_(p.size()), directions_(p.size()) {
+    : P_(p.P), A_(p.A), n_(p.n()), inverse_length_(Vector::Zero((p.size() + 7) / 8 * 8)), directions_(p.size()) {
   Vector diagonal = P_->diagonal();
-  if (!factor(monitor)) {
+  if (!(diagonal.minCoeff() > 0 && factor(monitor))) {
     const Index curved = (diagonal.array() > 0).count();
     const double cost = largest(p.q), typical = curved ? diagonal.sum() / curved : cost > 0 ? cost : 1;
     proximal_ = (diagonal.array() > 0).select(kProximal * diagonal, 100 * kProximal * typical);
@@ -28,7 +30,7 @@ Metric::Metric(const Problem& p, Monitor& monitor)
     else
       A_->for_each_in_row(i, [&](Index j, double v) { square += v * v * diagonal[j]; });
   }
-  inverse_length_ = inverse_length_.cwiseSqrt().cwiseInverse();
+  inverse_length_.head(p.size()) = inverse_length_.head(p.size()).cwiseSqrt().cwiseInverse();
 }
 
 bool Metric::factor(Monitor& monitor) {
@@ -40,18 +42,24 @@ bool Metric::factor(Monitor& monitor) {
     factor_.pivots.floor[j] = std::max(kLeastPivot * column[j], std::numeric_limits<double>::min());
   }
   factor_.factor(monitor);
-  return factor_.pivots.repairs() == 0;
+  return factor_.pivots.repairs() == 0 && factor_.pivots.value.maxCoeff() < kOff;
+}
+
+void Metric::respond(double* stacked) const {
+  factor_.solve(stacked);
+  A_->times(stacked, stacked + n_);
 }
 
 const double* Metric::direction(Index k) {
   Vector& direction = directions_[k];
   if (direction.size() == 0) {
-    direction.setZero(n_);
+    if (++known_ % 256 == 0) require_memory(256 * 8.0 * length(directions_), "the active set");
+    direction.setZero(padded_size());
     if (k < n_)
       direction[k] = 1;
     else
       A_->add_row(k - n_, 1, direction.data());
-    solve(direction.data());
+    respond(direction.data());
   }
   return direction.data();
 }

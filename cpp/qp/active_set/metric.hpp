@@ -1,5 +1,6 @@
 // What the dual active-set method derives from P and A alone, and keeps from solve to solve:
-// the factor of H = P + proximal terms, and H⁻¹c for each constraint normal c that has been needed.
+// the factor of H = P + proximal terms, and how (x, Ax) responds to each multiplier that has
+// been needed.
 #pragma once
 
 #include "linalg/dense_ldl.hpp"
@@ -17,11 +18,13 @@ class Metric {
   bool is_usable() const { return usable_; }
   const Vector& proximal() const { return proximal_; }
 
-  void solve(double* v) const { factor_.solve(v); }
+  // Stacked vectors are padded with zeros to whole cache lines.
+  Index padded_size() const { return inverse_length_.size(); }
 
-  // c_k · v, where c_k is a unit vector for k < n and a row of A beyond.
-  double normal_dot(Index k, const double* v) const { return k < n_ ? v[k] : A_->row_dot(k - n_, v); }
-  // H⁻¹c_k
+  // Replaces a force f, in the first n entries, with the response (H⁻¹f, AH⁻¹f).
+  void respond(double* stacked) const;
+
+  // The response to c_k, which is a unit vector for k < n and a row of A beyond.
   const double* direction(Index k);
   // A cheap stand-in for 1 / √(c_k' H⁻¹ c_k), which makes violations comparable.
   const Vector& inverse_length() const { return inverse_length_; }
@@ -30,7 +33,7 @@ class Metric {
   bool factor(Monitor& monitor);
 
   SharedMatrix P_, A_;
-  Index n_;
+  Index n_, known_ = 0;
   DenseLdl factor_;
   Vector proximal_, inverse_length_;
   std::vector<Vector> directions_;

@@ -1,32 +1,43 @@
 #include "qp/active_set/working_set.hpp"
 
+#include "core/lanes.hpp"
+
 namespace lagrangian {
 namespace {
 
 // The squared sine of the angle, in H⁻¹'s metric, below which a normal lies in the others' span.
 constexpr double kDependent = 1e-11;
+// Up to this length a register would only wait for the entry just stored.
+constexpr Index kShortRow = 12;
 
 }  // namespace
 
 void WorkingSet::clear() {
   members_.clear();
+  substituted_ = 0;
   singular_ = false;
 }
 
-void WorkingSet::forward(double* v, Index count) const {
-  for (Index k = 1; k < count; ++k) {
+void WorkingSet::forward(double* v, Index first, Index end) const {
+  for (Index k = first; k < end; ++k) {
     const double* l = row(k);
-    double sum = 0;
-#pragma omp simd reduction(+ : sum)
-    for (Index j = 0; j < k; ++j) sum += l[j] * v[j];
-    v[k] -= sum;
+    if (k > kShortRow) {
+      v[k] -= dot(l, v, k);
+    } else {
+      double own = v[k];
+      for (Index j = 0; j < std::min(k, kShortRow); ++j) own -= l[j] * v[j];
+      v[k] = own;
+    }
   }
 }
 
 void WorkingSet::backward(double* v, Index count) const {
-  for (Index k = count - 1; k > 0; --k) {
-    const double *l = row(k), own = v[k];
-    for (Index j = 0; j < k; ++j) v[j] -= l[j] * own;
+  Index k = count - 1;
+  for (; k > kShortRow; --k) add_multiple(-v[k], row(k), k, v);
+  for (Index j = k - 1; j >= 0; --j) {
+    double own = v[j];
+    for (Index i = k; i > j; --i) own -= row(i)[j] * v[i];
+    v[j] = own;
   }
 }
 
@@ -35,18 +46,18 @@ void WorkingSet::check_last_pivot() {
   singular_ = last >= n_ || (last >= 0 && !(pivots_[last] > kDependent * diagonal_[last]));
 }
 
-void WorkingSet::add(Member member, const Metric& metric) {
+void WorkingSet::add(const Member& member) {
   const Index k = size();
   if (k == rows_.rows()) {
     const Index capacity = std::min(n_ + 1, std::max<Index>(16, 2 * k));
     rows_.conservativeResize(capacity, capacity);
-    for (Vector* v : {&pivots_, &diagonal_, &carried_, &weights_}) v->conservativeResize(capacity);
+    for (Vector* v : {&pivots_, &diagonal_, &carried_, &weights_, &partial_}) v->conservativeResize(capacity);
     members_.reserve(capacity);
   }
   double* l = row(k);
-  for (Index j = 0; j < k; ++j) l[j] = metric.normal_dot(members_[j].index, member.direction);
-  forward(l, k);
-  double pivot = diagonal_[k] = metric.normal_dot(member.index, member.direction);
+  for (Index j = 0; j < k; ++j) l[j] = member.direction[members_[j].index];
+  forward(l, 1, k);
+  double pivot = diagonal_[k] = member.direction[member.index];
   for (Index j = 0; j < k; ++j) {
     const double scaled = l[j] / pivots_[j];
     pivot -= scaled * l[j];
@@ -61,6 +72,7 @@ void WorkingSet::add(Member member, const Metric& metric) {
 // and Saunders' method C1, row by row).
 void WorkingSet::remove(Index position) {
   double mass = pivots_[position];
+  substituted_ = std::min(substituted_, position);
   members_.erase(members_.begin() + position);
   for (Index k = position; k < size(); ++k) {
     const double* old = row(k + 1);
@@ -81,9 +93,17 @@ void WorkingSet::remove(Index position) {
 }
 
 void WorkingSet::solve(double* v) const {
-  forward(v, size());
+  forward(v, 1, size());
   for (Index k = 0; k < size(); ++k) v[k] /= pivots_[k];
   backward(v, size());
+}
+
+void WorkingSet::solve_for_excesses(double* multipliers) {
+  for (Index k = substituted_; k < size(); ++k) partial_[k] = members_[k].excess;
+  forward(partial_.data(), substituted_, size());
+  substituted_ = size();
+  for (Index k = 0; k < size(); ++k) multipliers[k] = partial_[k] / pivots_[k];
+  backward(multipliers, size());
 }
 
 void WorkingSet::null_combination(double* v) const {

@@ -2,7 +2,7 @@
 // updated as they come and go.
 #pragma once
 
-#include "qp/active_set/metric.hpp"
+#include "core/types.hpp"
 
 namespace lagrangian {
 
@@ -12,7 +12,8 @@ class WorkingSet {
     int index;  // into (x, Ax)
     int side;   // -1 lower, +1 upper, 0 equality
     double multiplier;
-    const double* direction;  // H⁻¹c
+    double excess;  // of the unconstrained minimum over its bound
+    const double* direction;  // from `Metric`
   };
 
   explicit WorkingSet(Index n) : n_(n) {}
@@ -22,12 +23,15 @@ class WorkingSet {
   void clear();
 
   // Only the last member may depend on the others, and none can be added while it does.
-  void add(Member member, const Metric& metric);
+  void add(const Member& member);
   void remove(Index position);
   bool is_singular() const { return singular_; }
 
   // v ← (C H⁻¹ C')⁻¹ v
   void solve(double* v) const;
+  // The same for the members' excesses. Work on those that stand since the last call is reused.
+  void solve_for_excesses(double* multipliers);
+  void excesses_changed() { substituted_ = 0; }
   // While singular: the combination of the normals that vanishes, with 1 for the last.
   void null_combination(double* v) const;
 
@@ -35,14 +39,14 @@ class WorkingSet {
   // Row k of the unit factor, stored as column k.
   double* row(Index k) { return rows_.data() + k * rows_.rows(); }
   const double* row(Index k) const { return rows_.data() + k * rows_.rows(); }
-  void forward(double* v, Index count) const;
+  void forward(double* v, Index first, Index end) const;
   void backward(double* v, Index count) const;
   void check_last_pivot();
 
-  Index n_;
+  Index n_, substituted_ = 0;
   std::vector<Member> members_;
   Matrix rows_;
-  Vector pivots_, diagonal_, carried_, weights_;
+  Vector pivots_, diagonal_, carried_, weights_, partial_;
   bool singular_ = false;
 };
 

@@ -37,7 +37,7 @@ class Admm final : public Iteration {
     project_onto_bounds();
     restart(point_.multipliers);
     step_cost_ = kkt_.cost().solve + 10.0 * p_.size();
-    next_adaptation_ = interval_ = std::max(KNOB(AINT, 20), KNOB(AINTF, 2) * kkt_.cost().factor / step_cost_);
+    next_adaptation_ = interval_ = std::max(KNOB(AINT, 10), KNOB(AINTF, 2) * kkt_.cost().factor / step_cost_);
   }
 
   std::optional<Status> run() override {
@@ -119,7 +119,7 @@ class Admm final : public Iteration {
 
   void adapt_penalties() {
     if (penalties_.is_fixed()) return;
-    interval_ *= KNOB(AGROW, 1.05);
+    interval_ *= KNOB(AGROW, 1.03);
     next_adaptation_ = steps_ + interval_;
     point_.multipliers = multipliers();
     if (penalties_.adapt(inside_, point_.multipliers)) restart(point_.multipliers);

@@ -56,7 +56,7 @@ bool Penalties::adapt_level(const Vector& inside, const Vector& multipliers) {
   double ratio = 1;
   if (last_inside_.size()) {
     const double dual = (multipliers - last_multipliers_).norm(), primal = (inside - last_inside_).norm();
-    if (dual > 0 || primal > 0) ratio = clip(std::pow(KNOB(ABF, 1) * dual / (primal * level_), KNOB(APOW, 0.5)), 1 / KNOB(ACLIP, 10), KNOB(ACLIP, 10));
+    if (dual > 0 || primal > 0) ratio = clip(std::pow(KNOB(ABF, 2) * dual / (primal * level_), KNOB(APOW, 0.5)), 1 / KNOB(ACLIP, 10), KNOB(ACLIP, 10));
   }
   last_inside_ = inside;
   last_multipliers_ = multipliers;

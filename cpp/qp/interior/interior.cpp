@@ -252,7 +252,7 @@ class Interior final : public Iteration {
     if (idle_ == 0 && unsure > KNOB(UNSUREF, 0.02) * sides_.count() + KNOB(UNSUREA, 2)) return false;
     tried_ = guess_;
     if (!polish_) polish_.emplace(job_.workspace, kkt_, job_.judge);
-    return polish_->attempt(iterate_.point, guess_, KNOB(PROUNDS, 1), std::min(KNOB(PREG, 1e-9), KNOB(PREGF, 10) * proximal_.dual));
+    return polish_->attempt(iterate_.point, guess_, KNOB(PROUNDS, 2), std::min(KNOB(PREG, 1e-9), KNOB(PREGF, 10) * proximal_.dual));
   }
 
   void adapt_proximal_terms() {

@@ -58,7 +58,7 @@ double NewtonSystem::solve(const Array& target, InteriorPoint& step) {
     accuracy = kkt_.refine(rhs_, solution_, allowed_, kRefinementSteps);
     trusted_ = accuracy.steps == 0 && accuracy.error < 0.1;
   }
-  if (KNOB(TRACE, 0) > 1) std::printf("      solve err %.1e steps %d rep %ld\n", accuracy.error, accuracy.steps, kkt_.repaired_pivots());
+  if (KNOB(TRACE, 0) > 1) std::printf("      solve err %.1e steps %d\n", accuracy.error, accuracy.steps);
 
   step.point.x = solution_.head(n);
   for (int k : sides_.equalities)
