@@ -4,6 +4,7 @@ from lagrangian._batch import BatchResult, solve_qp_batch
 from lagrangian._errors import NonConvexError
 from lagrangian._kkt import KKT, DiagonalPlusLowRank
 from lagrangian._native import build_info
+from lagrangian._nonlinear import minimize
 from lagrangian._qp import solve_lp, solve_qp
 from lagrangian._result import Certificate, Progress, QPResult, Result, Status
 from lagrangian._reusable import QP
@@ -22,6 +23,7 @@ __all__ = [
     "Result",
     "Status",
     "build_info",
+    "minimize",
     "solve_lp",
     "solve_qp",
     "solve_qp_batch",
