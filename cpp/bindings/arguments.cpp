@@ -145,16 +145,4 @@ py::object to_stored(const DataMatrix& matrix) {
   return stored;
 }
 
-void poll_signals() {
-  py::gil_scoped_acquire gil;
-  if (PyErr_CheckSignals()) throw py::error_already_set();
-}
-
-Exclusive::Exclusive(bool& busy, const char* what) : busy_(busy) {
-  if (busy)
-    throw std::runtime_error(std::string("this ") + what + " is in use, by another thread or by the "
-                             "call that led to this one; give each thread a copy of its own");
-  busy = true;
-}
-
 }  // namespace lagrangian

@@ -14,6 +14,7 @@ namespace py = pybind11;
 void bind_qp(py::module_& module);
 void bind_batch(py::module_& module);
 void bind_kkt(py::module_& module);
+void bind_minimize(py::module_& module);
 
 // Calls a function of `lagrangian._inputs`.
 template <class... Values>
@@ -46,6 +47,22 @@ Index rows_of(const MatrixSource& source);
 py::object to_array(const double* data, Index size);
 // The plain form that `lagrangian._stored.restore_matrix` reads.
 py::object to_stored(const DataMatrix& matrix);
+
+// Settings arrive checked, in a dictionary. An enumeration comes as its position.
+template <class Field>
+void read_setting(const py::dict& settings, const char* name, Field& field) {
+  if (!settings.contains(name)) return;
+  if constexpr (std::is_enum_v<Field>)
+    field = static_cast<Field>(settings[name].cast<int>());
+  else if constexpr (std::is_same_v<Field, std::optional<double>>)
+    field = settings[name].cast<double>();
+  else
+    field = settings[name].cast<Field>();
+}
+Limits read_limits(const py::dict& settings);
+
+// Calls `observer`, unless it is None, with the fields of `lagrangian.Progress`.
+Monitor::Observer observer_for(py::handle observer);
 
 // Lets a Python signal handler run, and passes its exception on. Call it without the GIL.
 void poll_signals();

@@ -47,4 +47,5 @@ PYBIND11_MODULE(LAGRANGIAN_MODULE, module) {
   lagrangian::bind_qp(module);
   lagrangian::bind_batch(module);
   lagrangian::bind_kkt(module);
+  lagrangian::bind_minimize(module);
 }

@@ -7,21 +7,16 @@ namespace {
 QpOptions make_options(const py::dict& values) {
   QpOptions options;
   Settings& s = options.settings;
-  const auto read = [&](const char* name, auto& field) {
-    if (values.contains(name)) field = values[name].cast<std::decay_t<decltype(field)>>();
-  };
-  read("eps_abs", s.tolerance.absolute);
-  read("eps_rel", s.tolerance.relative);
-  read("max_iter", s.limits.max_iter);
-  read("time_limit", s.limits.time_limit);
-  read("threads", s.limits.threads);
-  read("check_convexity", s.check_convexity);
-  read("polish", s.polish);
-  read("plain", s.plain);
-  if (values.contains("penalty")) read("penalty", s.penalty.emplace());
-  if (values.contains("relaxation")) read("relaxation", s.relaxation.emplace());
-  if (values.contains("method")) s.method = static_cast<Method>(values["method"].cast<int>());
-  if (values.contains("triangle")) options.triangle = static_cast<Triangle>(values["triangle"].cast<int>());
+  s.limits = read_limits(values);
+  read_setting(values, "method", s.method);
+  read_setting(values, "eps_abs", s.tolerance.absolute);
+  read_setting(values, "eps_rel", s.tolerance.relative);
+  read_setting(values, "check_convexity", s.check_convexity);
+  read_setting(values, "polish", s.polish);
+  read_setting(values, "plain", s.plain);
+  read_setting(values, "penalty", s.penalty);
+  read_setting(values, "relaxation", s.relaxation);
+  read_setting(values, "triangle", options.triangle);
   if (values.contains("linear")) options.cost_name = "c";
   return options;
 }
@@ -61,8 +56,9 @@ class ReusableQp {
       }
     }
     if (last_ && next.m() != problem_.m()) last_->multipliers.setZero(next.size());
+    outdated_ = outdated_ || next.P != problem_.P || next.A != problem_.A || next.q != problem_.q ||
+                next.lower != problem_.lower || next.upper != problem_.upper;
     problem_ = std::move(next);
-    outdated_ = true;
   }
 
   py::object solve(const QpOptions& options, py::handle observer, py::handle x0, py::handle y0, py::handle z0) {

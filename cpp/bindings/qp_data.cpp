@@ -64,19 +64,6 @@ std::optional<Point> read_start(const Problem& p, py::handle x0, py::handle y0, 
   return take_start(s, p);
 }
 
-Monitor::Observer observer_for(py::handle observer) {
-  if (observer.is_none()) return {};
-  return [observer](const Progress& step) {
-    py::gil_scoped_acquire gil;
-    const Index n = step.x.size();
-    const double* w = step.multipliers.data();
-    return observer(step.iteration, step.method, step.objective, step.primal_residual,
-                    step.dual_residual, step.gap, step.seconds, to_array(step.x.data(), n),
-                    to_array(w + n, step.multipliers.size() - n), to_array(w, n))
-        .cast<bool>();
-  };
-}
-
 py::object certificate_of(const Solution& s) {
   if (!s.certificate) return py::none();
   const Index n = s.point.x.size();

@@ -23,9 +23,6 @@ Problem read_problem(const QpArguments& arguments, const QpOptions& options,
 
 std::optional<Point> read_start(const Problem& problem, py::handle x0, py::handle y0, py::handle z0);
 
-// Calls `observer`, unless it is None, with the fields of `lagrangian.Progress`.
-Monitor::Observer observer_for(py::handle observer);
-
 // A `lagrangian.Certificate`, or None.
 py::object certificate_of(const Solution& solution);
 

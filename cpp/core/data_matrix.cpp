@@ -6,6 +6,9 @@
 namespace lagrangian {
 namespace {
 
+// The mean length of row up to which one flat loop was measured to be the quicker product.
+constexpr Index kShortLine = 12;
+
 // The lines as the columns of a dense matrix.
 Matrix expand(const Sparse& lines) {
   Matrix dense = allocate(lines.extent, lines.lines(), "a dense copy of the matrix");
@@ -46,7 +49,7 @@ double line_dot(const Sparse& lines, Index k, const double* x) {
 // mispredicted branches, so then one loop takes all the entries, column after column.
 void add_sparse_product(const Sparse& rows, const Sparse& columns, const std::vector<int>& column_of,
                         const double* x, double* out) {
-  if (rows.entries() > KNOB(FLAT, 12) * rows.lines()) {
+  if (rows.entries() > kShortLine * rows.lines()) {
     for (Index i = 0; i < rows.lines(); ++i) out[i] += line_dot(rows, i, x);
     return;
   }
@@ -234,6 +237,37 @@ void DataMatrix::raise_to_largest(const double* row, const double* col, double* 
     if (!symmetric_) column_most = column_most.cwiseMax(sizes);
     row_max[i] = std::max(row_max[i], sizes.maxCoeff());
   }
+}
+
+DataMatrix DataMatrix::plus_diagonal(const Vector& entries) const {
+  if (dense_) {
+    Matrix sum = transposed_;
+    sum.diagonal() += entries;
+    return from_transposed(std::move(sum), symmetric_);
+  }
+  const Vector sums = diagonal() + entries;
+  Sparse rows;
+  rows.extent = cols_;
+  rows.reserve(rows_, nonzeros_ + rows_);
+  for (Index i = 0; i < rows_; ++i) {
+    for_each_in_row(i, [&](Index j, double v) { j < i ? rows.push(j, v) : void(); });
+    if (sums[i] != 0) rows.push(i, sums[i]);
+    for_each_in_row(i, [&](Index j, double v) { j > i ? rows.push(j, v) : void(); });
+    rows.end_line();
+  }
+  return from_rows(std::move(rows), symmetric_);
+}
+
+SharedMatrix stack(const SharedMatrix& top, const SharedMatrix& bottom) {
+  if (bottom->rows() == 0) return top;
+  if (top->rows() == 0) return bottom;
+  require_countable(top->nonzeros() + bottom->nonzeros(), "nonzero entries");
+  Sparse rows = top->to_rows();
+  for (Index i = 0; i < bottom->rows(); ++i) {
+    bottom->for_each_in_row(i, [&](Index j, double v) { rows.push(j, v); });
+    rows.end_line();
+  }
+  return share(DataMatrix::from_rows(std::move(rows), false));
 }
 
 SharedMatrix scaled(const SharedMatrix& matrix, const double* row, const double* col) {

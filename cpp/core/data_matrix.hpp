@@ -45,6 +45,7 @@ class DataMatrix {
   void copy_row(Index i, double* out) const;
   Vector diagonal() const;
   DataMatrix transpose() const;
+  DataMatrix plus_diagonal(const Vector& entries) const;
   Matrix to_transposed() const;  // dense, however this is stored
   Sparse to_rows() const;        // sparse, however this is stored
 
@@ -97,6 +98,8 @@ using SharedMatrix = std::shared_ptr<const DataMatrix>;
 inline SharedMatrix share(DataMatrix matrix) {
   return std::make_shared<const DataMatrix>(std::move(matrix));
 }
+
+SharedMatrix stack(const SharedMatrix& top, const SharedMatrix& bottom);
 
 // diag(row) · matrix · diag(col), which is the very same matrix if every factor is one.
 SharedMatrix scaled(const SharedMatrix& matrix, const double* row, const double* col);

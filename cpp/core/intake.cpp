@@ -110,15 +110,7 @@ Sparse take_lines(const char* name, const SparseArrays& source) {
   return lines;
 }
 
-}  // namespace
-
-void take_finite(const char* name, const StridedVector& source, double* out) {
-  for (Index i = 0; i < source.size; ++i) {
-    out[i] = source[i];
-    if (!std::isfinite(out[i])) refuse_entry(describe(name, i, out[i]));
-  }
-}
-
+// `absent` is -inf for lower bounds and +inf for upper ones.
 void take_bounds(const char* name, const StridedVector& source, double absent, double* out) {
   const double side = absent > 0 ? 1 : -1;
   Index faults = 0;
@@ -149,6 +141,29 @@ void require_ordered(const char* lower_name, const double* lower, const char* up
     if (lower[i] > upper[i])
       throw InputError(describe(lower_name, i, lower[i]) + " is above " +
                        describe(upper_name, i, upper[i]));
+}
+
+}  // namespace
+
+void take_finite(const char* name, const StridedVector& source, double* out) {
+  for (Index i = 0; i < source.size; ++i) {
+    out[i] = source[i];
+    if (!std::isfinite(out[i])) refuse_entry(describe(name, i, out[i]));
+  }
+}
+
+void take_box(const BoxSource& s, Index n, Index m, Box& box) {
+  for (Vector* bounds : {&box.lower, &box.upper}) {
+    if (bounds->size() == 0) bounds->resize(n + m);
+    if (bounds->size() != n + m) bounds->conservativeResize(n + m);
+  }
+  double *lower = box.lower.data(), *upper = box.upper.data();
+  if (s.lb) take_bounds("lb", *s.lb, -kInfinity, lower);
+  if (s.ub) take_bounds("ub", *s.ub, kInfinity, upper);
+  if (s.l) take_bounds("l", *s.l, -kInfinity, lower + n);
+  if (s.u) take_bounds("u", *s.u, kInfinity, upper + n);
+  if (s.lb || s.ub) require_ordered("lb", lower, "ub", upper, n);
+  if (s.l || s.u) require_ordered("l", lower + n, "u", upper + n, m);
 }
 
 Matrix copy_transposed(const StridedMatrix& source) {

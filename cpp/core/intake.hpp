@@ -4,6 +4,7 @@
 
 #include <variant>
 
+#include "core/box.hpp"
 #include "core/data_matrix.hpp"
 
 namespace lagrangian {
@@ -39,17 +40,19 @@ struct SparseArrays {
 
 using MatrixSource = std::variant<StridedMatrix, SparseArrays>;
 
-// Which part of a symmetric matrix to read.
-enum class Triangle { whole, upper, lower };
+// Which part of a symmetric matrix to read. `whole` must be symmetric to rounding; `averaged` not.
+enum class Triangle { whole, upper, lower, averaged };
 
 // Bounds of this magnitude or more are absent.
 inline constexpr double kAbsentBound = 1e20;
 
 void take_finite(const char* name, const StridedVector& source, double* out);
-// `absent` is -inf for lower bounds and +inf for upper ones.
-void take_bounds(const char* name, const StridedVector& source, double absent, double* out);
-void require_ordered(const char* lower_name, const double* lower, const char* upper_name,
-                     const double* upper, Index size);
+
+struct BoxSource {
+  std::optional<StridedVector> l, u, lb, ub;
+};
+// Replaces the parts that are given, of a box of n variables and m rows.
+void take_box(const BoxSource& source, Index n, Index m, Box& box);
 
 DataMatrix take_matrix(const char* name, const MatrixSource& source);
 DataMatrix take_symmetric(const char* name, const MatrixSource& source, Triangle triangle);

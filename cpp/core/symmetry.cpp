@@ -12,15 +12,15 @@ constexpr double kNoise = 1e-14;
 
 class Averager {
  public:
-  Averager(const char* name, const Vector& diagonal)
-      : name_(name), root_(diagonal.cwiseAbs().cwiseSqrt()), noise_(kNoise * largest(diagonal)) {}
+  Averager(const char* name, const Vector& diagonal, Triangle triangle)
+      : name_(name), strict_(triangle == Triangle::whole), root_(diagonal.cwiseAbs().cwiseSqrt()), noise_(kNoise * largest(diagonal)) {}
 
   // The value that stands for a = M[i, j] and b = M[j, i].
   double operator()(Index i, Index j, double a, double b) const {
     if (a == b) return a;
     const double own = root_[i] * root_[j];
     const double allowed = kAsymmetry * std::max(own, std::abs(a)) + (own == 0 ? noise_ : 0);
-    if (std::abs(a - b) > allowed) refuse(i, j, a, b);
+    if (strict_ && std::abs(a - b) > allowed) refuse(i, j, a, b);
     return 0.5 * a + 0.5 * b;
   }
 
@@ -34,6 +34,7 @@ class Averager {
   }
 
   const char* name_;
+  bool strict_;
   Vector root_;
   double noise_;
 };
@@ -59,7 +60,7 @@ Matrix symmetric_dense(const char* name, const StridedMatrix& source, Triangle t
   Index unequal = 0;
   for_each_pair(n, [&](Index i, Index j) { unequal += t[i * n + j] != t[j * n + i]; });
   if (!unequal) return T;
-  const Averager average(name, T.diagonal());
+  const Averager average(name, T.diagonal(), triangle);
   for_each_pair(n, [&](Index i, Index j) {
     t[i * n + j] = t[j * n + i] = average(i, j, t[i * n + j], t[j * n + i]);
   });
@@ -75,7 +76,7 @@ Sparse symmetric_sparse(const char* name, const SparseArrays& source, Triangle t
   for (int i = 0; i < n; ++i)
     for (int p = rows.start[i]; p < rows.start[i + 1]; ++p)
       if (rows.index[p] == i) diagonal[i] = rows.value[p];
-  const Averager average(name, diagonal);
+  const Averager average(name, diagonal, triangle);
   Sparse result;
   result.extent = n;
   for (int i = 0; i < n; ++i) {

@@ -3,7 +3,8 @@
 //     [ P + diag(d_x)   A'         ] [x]   [r_x]
 //     [ A               -diag(d_y) ] [y] = [r_y]
 //
-// Vectors are stacked, n entries and then m. The shifts d are not negative, and may be `kOff`.
+// Vectors are stacked, n entries and then m. A shift may be `kOff`. One that is negative
+// needs `PivotRule::any_sign`.
 #pragma once
 
 #include "core/data_matrix.hpp"

@@ -24,11 +24,11 @@ KktSystem KktSystem::with_values(SharedMatrix P, SharedMatrix A) const {
   return {P, A, backend_->with_values(P, A)};
 }
 
-bool KktSystem::factor(const Vector& shift, Monitor& monitor) {
+bool KktSystem::factor(const Vector& shift, Monitor& monitor, PivotRule rule) {
   if (factored_ && shift == shift_) return false;
   factored_ = false;
   shift_ = shift;
-  backend_->factor(shift_, PivotRule::quasi_definite, monitor);
+  backend_->factor(shift_, rule, monitor);
   return factored_ = true;
 }
 

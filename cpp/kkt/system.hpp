@@ -16,8 +16,9 @@ class KktSystem {
   // The same system, with room for a factor of its own.
   KktSystem twin() const { return with_values(P_, A_); }
 
-  // Returns whether it had to factor.
-  bool factor(const Vector& shift, Monitor& monitor);
+  // Returns whether it had to factor. One system always takes the same `rule`.
+  bool factor(const Vector& shift, Monitor& monitor, PivotRule rule = PivotRule::quasi_definite);
+  const Pivots& pivots() const { return backend_->pivots(); }
   void solve(const Vector& rhs, Vector& solution) { backend_->solve(rhs.data(), solution.data()); }
 
   // Improves `solution` until each equation's residual is within `allowed`, or stops shrinking.

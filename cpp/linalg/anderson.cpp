@@ -27,7 +27,7 @@ void Anderson::restart(const Vector& metric) {
 void Anderson::advance(Vector& point, const Vector& residual, double relaxation) {
   weighted_ = metric_.cwiseProduct(residual);
   const double norm = weighted_.squaredNorm();
-  if (extrapolated_ && !(norm <= KNOB(AASAFE, 1) * last_norm_)) {
+  if (extrapolated_ && !(norm <= last_norm_)) {
     point = last_plain_;
     stored_ = next_ = 0;
     extrapolated_ = false;
@@ -50,14 +50,14 @@ void Anderson::advance(Vector& point, const Vector& residual, double relaxation)
   last_plain_ = point;
   last_weighted_.swap(weighted_);
   last_norm_ = norm;
-  extrapolated_ = stored_ >= KNOB(AAMIN, 1) && extrapolate(point);
+  extrapolated_ = stored_ > 0 && extrapolate(point);
 }
 
 bool Anderson::extrapolate(Vector& point) {
   const Block G = ldl_.prepare(stored_);
   for (Index j = 0; j < stored_; ++j) {
     std::copy_n(&gram_(0, j), stored_, G.column(j));
-    G.column(j)[j] += KNOB(AAREG, kRegularisation) * gram_(j, j) + KNOB(AAREG2, 1e-10) * last_norm_;
+    G.column(j)[j] += kRegularisation * (gram_(j, j) + last_norm_);
   }
   ldl_.pivots.floor.setConstant(std::numeric_limits<double>::min());
   ldl_.pivots.reset(stored_);
@@ -65,7 +65,7 @@ bool Anderson::extrapolate(Vector& point) {
   auto weights = weights_.head(stored_);
   weights = projection_.head(stored_);
   ldl_.solve(weights.data());
-  if (ldl_.pivots.repairs() || !(weights.norm() < KNOB(AAW, kLargestWeight))) {
+  if (ldl_.pivots.repairs() || !(weights.norm() < kLargestWeight)) {
     stored_ = next_ = 0;
     return false;
   }

@@ -13,6 +13,7 @@ constexpr double kSettled = 8;
 constexpr double kLeastCentred = 1e-6;
 // Data are left alone if their lines' largest entries are alike and near one, to about this factor.
 constexpr double kLevel = 8;
+constexpr Band kOrdinaryPoint{1e-2, 1e4};
 // Keeps products of scales, and the scaled bounds, far from overflow.
 constexpr double kLargestScale = 1e100;
 
@@ -37,7 +38,7 @@ bool is_level(const Vector& curvature, const DataMatrix& A, const Vector& ones) 
 }
 
 double centring_factor(double least, double most) {
-  const double mean = std::sqrt(std::max(least, KNOB(GCLIP, kLeastCentred) * most)) * std::sqrt(most);
+  const double mean = std::sqrt(std::max(least, kLeastCentred * most)) * std::sqrt(most);
   return 1 / clip(mean, 1 / kLargestScale, kLargestScale);
 }
 
@@ -61,13 +62,13 @@ void centre_entries(const Vector& curvature, const DataMatrix& A, Vector& factor
     });
     return row;
   };
-  for (int pass = 1; pass <= KNOB(GEOMAX, kCentringPasses); ++pass) {
+  for (int pass = 1; pass <= kCentringPasses; ++pass) {
     monitor.checkpoint();
     least.setConstant(kInfinity);
     most.setZero();
     for (Index i = 0; i < A.rows(); ++i)
       factor[n + i] = centre_row([&](auto visit) { A.for_each_in_row(i, visit); });
-    if (KNOB(PROW, 1)) centre_row([&](auto visit) {
+    centre_row([&](auto visit) {
       for (Index j = 0; j < n; ++j)
         if (roots[j] > 0) visit(j, roots[j]);
     });
@@ -77,7 +78,7 @@ void centre_entries(const Vector& curvature, const DataMatrix& A, Vector& factor
       const double before = std::exchange(factor[j], centring_factor(least[j], most[j]));
       change = std::max({change, before / factor[j], factor[j] / before});
     }
-    if (change < KNOB(GEOSTOP, kSettled)) break;
+    if (change < kSettled) break;
   }
 }
 
@@ -98,6 +99,26 @@ void level_maxima(const DataMatrix& P, const DataMatrix& A, Equilibration& e, Mo
   }
 }
 
+// A's entries leave one scale open: that of all the variables together. It is changed only if
+// nothing in the data lets x be of ordinary size, or the bounds force it to be huge.
+double common_unit(const Vector& curvature, const Vector& q, const Box& bounds, const Vector& factor) {
+  const Index n = q.size();
+  double farthest = 0, least_forced = kInfinity, most_forced = 0;
+  for (Index k = 0; k < bounds.size(); ++k) {
+    const double scale = k < n ? 1 / factor[k] : factor[k];
+    for (const double bound : {bounds.lower[k], bounds.upper[k]})
+      if (std::isfinite(bound)) farthest = std::max(farthest, scale * std::abs(bound));
+    if (k < n && curvature[k] > 0) farthest = std::max(farthest, scale * std::abs(q[k]) / curvature[k]);
+    if (const double forced = scale * std::max(bounds.lower[k], -bounds.upper[k]); forced > 0) {
+      least_forced = std::min(least_forced, forced);
+      most_forced = std::max(most_forced, forced);
+    }
+  }
+  if (farthest > 0 && farthest < kOrdinaryPoint.least) return nearest_power_of_two(farthest);
+  const double forced = most_forced > 0 ? std::sqrt(least_forced * most_forced) : 0;
+  return forced > kOrdinaryPoint.most ? nearest_power_of_two(forced / kOrdinaryPoint.most) : 1;
+}
+
 double cost_factor(const Vector& curvature, const Vector& q, const Vector& factor, Band band) {
   const auto columns = factor.head(q.size()).array();
   const auto sizes = (curvature.array() * columns.square()).max((q.array() * columns).abs());
@@ -112,16 +133,20 @@ double cost_factor(const Vector& curvature, const Vector& q, const Vector& facto
 
 }  // namespace
 
-Equilibration find_equilibration(const DataMatrix& P, const Vector& q, const DataMatrix& A,
+Equilibration find_equilibration(const DataMatrix& P, const Vector& q, const DataMatrix& A, const Box& bounds,
                                  Band objective, Monitor& monitor) {
   Equilibration e{Vector::Ones(A.cols() + A.rows())};
   const Vector curvature = P.diagonal().cwiseAbs();
-  if (is_level(curvature, A, e.factor)) {
-    e.cost = cost_factor(curvature, q, e.factor, {objective.least, std::min(objective.most, kLevel * kLevel), objective.geometric});
-    return e;
-  }
-  centre_entries(curvature, A, e.factor, monitor);
+  const bool level = is_level(curvature, A, e.factor);
+  if (level)
+    objective.most = std::min(objective.most, kLevel * kLevel);
+  else
+    centre_entries(curvature, A, e.factor, monitor);
+  const double unit = common_unit(curvature, q, bounds, e.factor);
+  e.factor.head(A.cols()) *= unit;
+  e.factor.tail(A.rows()) /= unit;
   e.cost = cost_factor(curvature, q, e.factor, objective);
+  if (level) return e;
   level_maxima(P, A, e, monitor);
   e.factor = e.factor.unaryExpr(&nearest_power_of_two);
   return e;

@@ -1,6 +1,7 @@
 // Diagonal scaling of [P A'; A 0], in powers of two so that it is undone exactly.
 #pragma once
 
+#include "core/box.hpp"
 #include "core/data_matrix.hpp"
 #include "core/monitor.hpp"
 
@@ -18,7 +19,8 @@ struct Band {
   bool geometric = false;  // which mean of them is taken
 };
 
-Equilibration find_equilibration(const DataMatrix& P, const Vector& q, const DataMatrix& A,
+// `bounds` may be empty.
+Equilibration find_equilibration(const DataMatrix& P, const Vector& q, const DataMatrix& A, const Box& bounds,
                                  Band objective, Monitor& monitor);
 
 }  // namespace lagrangian

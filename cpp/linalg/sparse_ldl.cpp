@@ -101,8 +101,8 @@ void SparseLdl::apply(const Update& update, Block target, Scratch& scratch) {
   for (Index i = 0; i < height; ++i) relative[i] = scratch.position[rows[i]];
 
   const bool contiguous = relative[height - 1] - relative[0] == height - 1;
-  const double spread = 1.0 * depth * target.rows * (target.cols + KNOB(SC, 8));
-  if (target.cols >= KNOB(BCOLS, 8) && depth < kBatchColumns / 4 && spread < (depth + KNOB(SC, 8)) * height * count) {
+  const double spread = 1.0 * depth * target.rows * (target.cols + kScatterCost);
+  if (target.cols >= kScatterCost && depth < kBatchColumns / 4 && spread < (depth + kScatterCost) * height * count) {
     if (scratch.batched + depth > kBatchColumns) apply_batch(target, scratch);
     if (scratch.batch.size() == 0) {
       scratch.batch_pivots.resize(kBatchColumns);

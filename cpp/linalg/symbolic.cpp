@@ -12,7 +12,7 @@ constexpr double kTaskFlops = 1e6;
 // Whether a panel of this width may hold this share of explicit zeros. Narrow panels run so far
 // below the dense kernels' speed that padding them pays.
 bool worth_merging(Index width, double zeros) {
-  return zeros <= KNOB(ZEROS, 1) * (width <= 4 ? 0.3 : width <= 16 ? 0.2 : width <= 48 ? 0.1 : 0.03);
+  return zeros <= (width <= 4 ? 0.4 : width <= 16 ? 0.3 : width <= 48 ? 0.15 : 0.04);
 }
 
 class Analysis {
@@ -32,7 +32,7 @@ class Analysis {
  private:
   void put_thin_columns_first(const Elimination& e) {
     // Thin targets are 32-bit offsets, and padding less than doubles the entries.
-    const int most = e.entries < 2e9 ? std::min<int>(kThinCount, KNOB(THIN, 12)) : 0;
+    const int most = e.entries < 2e9 ? kThinCount : 0;
     std::vector<char> thick(n_, 0);
     for (int k = 0; k < n_; ++k) {
       thick[k] |= e.count[k] > most;

@@ -9,6 +9,13 @@ constexpr Tolerance kAuxiliaryTolerance{1e-14, 1e-11};
 // long as it is above this on the equilibrated problem, and so no mere rounding of the data.
 constexpr double kRealDefect = 1e-10;
 
+// A linear program with these rows, and zero for all else.
+Problem blank_program(Sparse rows) {
+  const Index n = rows.extent, size = n + rows.lines();
+  return {{Vector::Zero(size), Vector::Zero(size)}, share(DataMatrix::zero(n, n, true)),
+          share(DataMatrix::from_rows(std::move(rows), false)), Vector::Zero(n)};
+}
+
 // minimise Σ e   subject to   l ≤ Ax ± e ≤ u,   e ≥ 0,   x within its bounds
 Problem least_violation(const Problem& p) {
   const Index n = p.n(), m = p.m();
@@ -21,10 +28,8 @@ Problem least_violation(const Problem& p) {
     if (p.upper[n + i] < kInfinity) rows.push(rows.extent++, -1);
     rows.end_line();
   }
-  const Index columns = rows.extent, elastic = columns - n;
-  Problem lp{share(DataMatrix::zero(columns, columns, true)),
-             share(DataMatrix::from_rows(std::move(rows), false)), Vector::Zero(columns),
-             Vector(columns + m), Vector(columns + m)};
+  const Index elastic = rows.extent - n;
+  Problem lp = blank_program(std::move(rows));
   lp.q.tail(elastic).setOnes();
   lp.lower << p.lower.head(n), Vector::Zero(elastic), p.lower.tail(m);
   lp.upper << p.upper.head(n), Vector::Constant(elastic, kInfinity), p.upper.tail(m);
@@ -41,9 +46,8 @@ Problem steepest_ray(const Problem& p) {
     p.P->for_each_in_row(j, [&](Index k, double v) { rows.push(k, v / size); });
     if (size > 0) rows.end_line();
   }
-  const Index size = n + rows.lines();
-  Problem lp{share(DataMatrix::zero(n, n, true)), share(DataMatrix::from_rows(std::move(rows), false)),
-             p.q / largest(p.q), Vector::Zero(size), Vector::Zero(size)};
+  Problem lp = blank_program(std::move(rows));
+  lp.q = p.q / largest(p.q);
   for (Index k = 0; k < p.size(); ++k) {
     const double reach = k < n ? 1 : kInfinity;
     if (p.lower[k] == -kInfinity) lp.lower[k] = -reach;

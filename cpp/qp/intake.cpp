@@ -8,17 +8,7 @@ void take_problem(const ProblemSource& s, Problem& p) {
   const Index n = p.n(), m = p.m();
   p.q.resize(n);
   if (s.q) take_finite(s.cost_name, *s.q, p.q.data());
-  for (Vector* bounds : {&p.lower, &p.upper}) {
-    if (bounds->size() == 0) bounds->resize(n + m);
-    if (bounds->size() != n + m) bounds->conservativeResize(n + m);
-  }
-  double *lower = p.lower.data(), *upper = p.upper.data();
-  if (s.lb) take_bounds("lb", *s.lb, -kInfinity, lower);
-  if (s.ub) take_bounds("ub", *s.ub, kInfinity, upper);
-  if (s.l) take_bounds("l", *s.l, -kInfinity, lower + n);
-  if (s.u) take_bounds("u", *s.u, kInfinity, upper + n);
-  if (s.lb || s.ub) require_ordered("lb", lower, "ub", upper, n);
-  if (s.l || s.u) require_ordered("l", lower + n, "u", upper + n, m);
+  take_box(s, n, m, p);
 }
 
 std::optional<Point> take_start(const StartSource& s, const Problem& p) {

@@ -6,9 +6,9 @@
 
 namespace lagrangian {
 
-struct ProblemSource {
+struct ProblemSource : BoxSource {
   std::optional<MatrixSource> P, A;
-  std::optional<StridedVector> q, l, u, lb, ub;
+  std::optional<StridedVector> q;
   Triangle triangle = Triangle::whole;
   const char* cost_name = "q";
 };

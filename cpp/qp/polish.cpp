@@ -10,8 +10,14 @@ constexpr double kTouching = 1e-8;
 constexpr int kRefinementSteps = 12;
 // Refinement aims at this share of the tolerance, since the gap sums what every equation leaves.
 constexpr double kRefinementGoal = 1e-4;
-// A set is given up after one solve if it is wrong by this many times the solve's own error.
+// A set is not refined further once it is wrong by this many times the solve's own error.
+constexpr double kSeenWrong = 30;
+// Beyond this multiple of the tolerance a residual is not rounding.
 constexpr double kClearlyWrong = 1e3;
+// Rounds in a row that may leave no fewer bounds wrong.
+constexpr int kIdleRounds = 2;
+// On a schedule: the share of the work to spend, and of the guess that may still be changing.
+constexpr double kPolishShare = 0.3, kSettledShare = 0.03;
 
 ActiveSet active_set_of(const Problem& p, const Vector& multipliers) {
   ActiveSet active(p.size());
@@ -79,12 +85,11 @@ double Polish::refine(bool compensated, int most_steps) {
       if (shift_[k] != kOff) (k < p_.n() ? point_.x : point_.multipliers)[k] += step_[k];
     const double before = error;
     error = residual(compensated);
-    if (step > 0 && error > KNOB(PGAIN, 0.5) * before) break;
+    if (step > 0 && error > 0.5 * before) break;
     if (compensated) continue;
-    if (std::max(review_.primal_excess, worst_pull()) > KNOB(PWRONG, 30) * std::max(error, 1.0)) break;
-    if (error * (point_.x.lpNorm<1>() + point_.multipliers.lpNorm<1>()) < KNOB(PENOUGH, 0.1) && error < 0.01) break;
+    if (std::max(review_.primal_excess, worst_pull()) > kSeenWrong * std::max(error, 1.0)) break;
+    if (error * (point_.x.lpNorm<1>() + point_.multipliers.lpNorm<1>()) < 0.1 && error < 0.01) break;
   }
-  if (KNOB(TRACE, 0)) std::printf("      polish err %.1e primal %.1e wrong %ld\n", error, review_.primal_excess, revise(false));
   return error;
 }
 
@@ -140,7 +145,7 @@ bool Polish::solve_round(double regularisation, bool last) {
 bool Polish::attempt(const Point& start, const ActiveSet& guess, int rounds, double regularisation) {
   active_ = guess;
   Index fewest_wrong = p_.size() + 1;
-  for (int round = 0, idle = 0; round < rounds && idle < KNOB(PIDLE, 2); ++round) {
+  for (int round = 0, idle = 0; round < rounds && idle < kIdleRounds; ++round) {
     if (counted_as_ && !review_.monitor().proceed()) break;
     point_ = start;
     const bool solved = solve_round(regularisation, round + 1 == rounds);
@@ -166,13 +171,13 @@ bool polish_from_start(const Job& job, int rounds) {
   }
   Polish polish(job.workspace, job.workspace.kkt, job.judge);
   polish.count_rounds_as("polish");
-  return polish.attempt(start, active_set_of(p, pressure), rounds, KNOB(APREG, 1e-9));
+  return polish.attempt(start, active_set_of(p, pressure), rounds, kPolishRegularisation);
 }
 
 bool PolishSchedule::offer(const Point& point, const Vector& pressure, double work) {
   if (job_.settings.plain || !job_.settings.polish) return false;
   const Problem& p = job_.workspace.scaled;
-  if (polish_ && polish_->spent() > KNOB(ASHARE, 0.3) * work) {
+  if (polish_ && polish_->spent() > kPolishShare * work) {
     last_guess_.clear();
     return false;
   }
@@ -180,10 +185,10 @@ bool PolishSchedule::offer(const Point& point, const Vector& pressure, double wo
   Index changes = last_guess_.empty() && (polish_ || !job_.start) ? p.size() : 0;
   for (Index k = 0; k < length(last_guess_); ++k) changes += guess[k] != last_guess_[k];
   last_guess_ = std::move(guess);
-  if (changes > KNOB(ASETTLE, 0.03) * p.size() || last_guess_ == tried_) return false;
+  if (changes > kSettledShare * p.size() || last_guess_ == tried_) return false;
   if (!polish_) polish_.emplace(job_.workspace, job_.workspace.spare_kkt(), job_.judge);
   tried_ = last_guess_;
-  return polish_->attempt(point, tried_, rounds_, KNOB(APREG, 1e-9));
+  return polish_->attempt(point, tried_, rounds_, kPolishRegularisation);
 }
 
 }  // namespace lagrangian

@@ -9,6 +9,9 @@ namespace lagrangian {
 // For each of (x, Ax): -1 at its lower bound, +1 at its upper bound or an equality, else 0.
 using ActiveSet = std::vector<signed char>;
 
+// The proximal terms that let a degenerate set be factored. Refinement removes their effect.
+inline constexpr double kPolishRegularisation = 1e-9;
+
 class Polish {
  public:
   Polish(const Workspace& workspace, KktSystem& kkt, Judge& judge);
@@ -17,7 +20,7 @@ class Polish {
   // Where the set leaves the answer open, it stays near `start`.
   bool attempt(const Point& start, const ActiveSet& guess, int rounds, double regularisation);
 
-  // The same, with each round an iteration of the solve, reported under this name.
+  // Makes each round an iteration of the solve, reported under this name.
   void count_rounds_as(const char* method) { counted_as_ = method; }
 
   // What all attempts have taken, in the units of `Cost`.

@@ -11,7 +11,7 @@ constexpr Band kOrdinaryObjective{1e-2, 1e3};
 }  // namespace
 
 Scaling Scaling::equilibrate(const Problem& p, Monitor& monitor) {
-  Equilibration e = find_equilibration(*p.P, p.q, *p.A, kOrdinaryObjective, monitor);
+  Equilibration e = find_equilibration(*p.P, p.q, *p.A, p, kOrdinaryObjective, monitor);
   e.factor.tail(p.m()) = e.factor.tail(p.m()).cwiseInverse();
   return {std::move(e.factor), e.cost};
 }

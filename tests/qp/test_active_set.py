@@ -132,7 +132,7 @@ def test_conflicting_equalities():
 def test_it_answers_to_the_same_verdict():
     p = planted_optimum(2, 30, 20)
     assert_optimal(p, solve(p, eps_abs=1e-11, eps_rel=0), 1e-11, 0)
-    assert solve(p, eps_abs=1e-30, eps_rel=0).status in {"stalled", "iteration_limit"}
+    assert p.solve(method="active_set", eps_abs=1e-30, eps_rel=0).status == "stalled"
 
 
 def test_each_step_is_reported_in_the_callers_units():

@@ -4,14 +4,7 @@ namespace lagrangian {
 namespace {
 
 SharedMatrix border_of(const SaddleMatrices& s, bool rows_of_A) {
-  if (!rows_of_A) return s.V;
-  if (s.V->rows() == 0) return s.A;
-  Sparse rows = s.A->to_rows();
-  for (Index i = 0; i < s.V->rows(); ++i) {
-    s.V->for_each_in_row(i, [&](Index j, double v) { rows.push(j, v); });
-    rows.end_line();
-  }
-  return share(DataMatrix::from_rows(std::move(rows), false));
+  return rows_of_A ? stack(s.A, s.V) : s.V;
 }
 
 }  // namespace

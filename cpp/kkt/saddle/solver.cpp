@@ -47,7 +47,7 @@ void SaddleSolver::equilibrate(Monitor& monitor) {
     s_.V->for_each([&](Index, Index j, double v) { diagonal[j] += v * v; });
     hessian = share(DataMatrix::diagonal_of(diagonal));
   }
-  const Equilibration e = find_equilibration(*hessian, Vector::Zero(n), *s_.A, {0.25, 4, true}, monitor);
+  const Equilibration e = find_equilibration(*hessian, Vector::Zero(n), *s_.A, {}, {0.25, 4, true}, monitor);
   factor_ = e.factor;
   cost_ = e.cost;
   const Vector costed = cost_ * factor_.head(n), root = Vector::Constant(s_.V->rows(), std::sqrt(cost_));

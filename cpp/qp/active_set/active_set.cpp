@@ -10,7 +10,7 @@ namespace {
 
 // A bound enters once it is violated by this share of the tolerance. The method is exact, so a
 // further step is cheap, and a violation times its multiplier would show in the duality gap.
-constexpr double kViolationShare = 1e-2;
+constexpr double kViolationShare = 1e-2, kViolationOfSize = 1e-9;
 // Times the verdict may refuse a finished working set: with P definite, and with proximal steps.
 constexpr int kRefinements = 3, kProximalSteps = 60;
 // Up to this many variables a step is so short that reading the clock for each would show.
@@ -37,13 +37,10 @@ std::optional<Status> DualActiveSet::run(Judge& judge, const Point* start, bool 
   tolerance_ = judge.tolerance();
   if (start && test_start && is_optimal(judge, *start)) return Status::solved;
   failures_ = 0;
-  const double absolute = kViolationShare * tolerance_.absolute;
-  const double relative = kViolationShare * tolerance_.relative + 16 * kEpsilon;
-  loose_lower_.head(p_->size()) = p_->lower.array() - relative * p_->lower.array().abs() - absolute;
-  loose_upper_.head(p_->size()) = p_->upper.array() + relative * p_->upper.array().abs() + absolute;
   if (!start) point_.x.setZero();
   centre_on(start ? start->x : point_.x);
   values_ = unconstrained_;
+  loosen_bounds();
   choose_working_set(start, judge.monitor());
   measure_excesses();
   for (Index steps = 0; judge.monitor().proceed(p_->n() > kQuickSize || steps % 16 == 0); ++steps) {
@@ -125,6 +122,21 @@ void DualActiveSet::centre_on(const Vector& x) {
     unconstrained_.head(x.size()) += metric_.proximal().cwiseProduct(x);
   }
   metric_.respond(unconstrained_.data());
+}
+
+// By a share of the tolerance, but in tiny units by no more than a share of the problem's own size.
+void DualActiveSet::loosen_bounds() {
+  const Index size = p_->size();
+  const auto values = unconstrained_.head(size).array();
+  const auto weight = metric_.inverse_length().head(size).array();
+  const auto lower = p_->lower.array(), upper = p_->upper.array();
+  const double reach = std::max(std::sqrt(std::abs(p_->q.dot(unconstrained_.head(p_->n())))),
+                                ((lower - values).max(values - upper).max(0.0) * weight).maxCoeff());
+  const double relative = kViolationShare * tolerance_.relative + 16 * kEpsilon;
+  auto room = loose_upper_.head(size).array();
+  room = (kViolationOfSize * reach * metric_.length().array()).min(kViolationShare * tolerance_.absolute);
+  loose_lower_.head(size) = lower - relative * lower.abs() - room;
+  room += upper + relative * upper.abs();
 }
 
 void DualActiveSet::measure_excesses() {

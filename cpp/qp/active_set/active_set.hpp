@@ -34,6 +34,7 @@ class DualActiveSet {
   bool is_optimal(Judge& judge, const Point& start) const;
   bool drop_blocking(double longest);
   void apply(const Vector& multipliers);
+  void loosen_bounds();
   void measure_excesses();
   bool add_most_violated();
   std::optional<Status> conclude(Judge& judge);

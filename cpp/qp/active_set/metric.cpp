@@ -22,15 +22,17 @@ Metric::Metric(const Problem& p, Monitor& monitor)
     diagonal += proximal_;
     usable_ = factor(monitor);
   }
-  inverse_length_.head(n_) = diagonal = diagonal.cwiseInverse();
+  length_.resize(p.size());
+  length_.head(n_) = diagonal = diagonal.cwiseInverse();
   for (Index i = 0; i < p.m(); ++i) {
-    double& square = inverse_length_[n_ + i] = std::numeric_limits<double>::min();
+    double& square = length_[n_ + i] = 0;
     if (A_->is_dense())
       square += A_->transposed().col(i).cwiseAbs2().dot(diagonal);
     else
       A_->for_each_in_row(i, [&](Index j, double v) { square += v * v * diagonal[j]; });
   }
-  inverse_length_.head(p.size()) = inverse_length_.head(p.size()).cwiseSqrt().cwiseInverse();
+  length_ = (length_.array() > 0).select(length_.cwiseSqrt(), 1.0);
+  inverse_length_.head(p.size()) = length_.cwiseInverse();
 }
 
 bool Metric::factor(Monitor& monitor) {
@@ -53,7 +55,7 @@ void Metric::respond(double* stacked) const {
 const double* Metric::direction(Index k) {
   Vector& direction = directions_[k];
   if (direction.size() == 0) {
-    if (++known_ % 256 == 0) require_memory(256 * 8.0 * length(directions_), "the active set");
+    if (++known_ % 256 == 0) require_memory(256 * 8.0 * padded_size(), "the active set");
     direction.setZero(padded_size());
     if (k < n_)
       direction[k] = 1;

@@ -26,7 +26,8 @@ class Metric {
 
   // The response to c_k, which is a unit vector for k < n and a row of A beyond.
   const double* direction(Index k);
-  // A cheap stand-in for 1 / √(c_k' H⁻¹ c_k), which makes violations comparable.
+  // A cheap stand-in for √(c_k' H⁻¹ c_k), which makes violations comparable, and its reciprocal.
+  const Vector& length() const { return length_; }
   const Vector& inverse_length() const { return inverse_length_; }
 
  private:
@@ -35,7 +36,7 @@ class Metric {
   SharedMatrix P_, A_;
   Index n_, known_ = 0;
   DenseLdl factor_;
-  Vector proximal_, inverse_length_;
+  Vector proximal_, length_, inverse_length_;
   std::vector<Vector> directions_;
   bool usable_ = true;
 };

@@ -10,6 +10,14 @@ namespace lagrangian {
 namespace {
 
 constexpr double kRelaxation = 1.6;
+constexpr Index kAndersonMemory = 8;
+constexpr int kAdmmPolishRounds = 8;
+// Steps between tests of the iterate, which costs about a step, and between looks for a certificate.
+constexpr std::int64_t kTestInterval = 10, kInspectionInterval = 50;
+// A run this long may be on a problem without a solution, so certificates are searched for.
+constexpr std::int64_t kLongRun = 5000;
+// Penalties adapt at intervals that are worth two factorisations, and grow, so that they settle.
+constexpr double kIntervalGrowth = 1.03;
 constexpr std::int64_t kAdmmIterations = 100'000;
 
 class Admm final : public Iteration {
@@ -21,11 +29,11 @@ class Admm final : public Iteration {
         monitor_(job.judge.monitor()),
         dual_(dual),
         plain_(job.settings.plain),
-        relaxation_(job.settings.relaxation.value_or(plain_ ? 1 : KNOB(ALPHA, kRelaxation))),
+        relaxation_(job.settings.relaxation.value_or(plain_ ? 1 : kRelaxation)),
         review_(job.workspace, job.judge),
         penalties_(job, dual),
-        anderson_(p_.size(), plain_ ? 0 : KNOB(AAMEM, 8)),
-        polish_(job, KNOB(AROUNDS, 8)),
+        anderson_(p_.size(), plain_ ? 0 : kAndersonMemory),
+        polish_(job, kAdmmPolishRounds),
         point_(job.scaled_start()),
         inspected_x_(point_.x),
         origin_((p_.lower.array() == p_.upper.array()).select(p_.lower, 0.0)),
@@ -37,7 +45,7 @@ class Admm final : public Iteration {
     project_onto_bounds();
     restart(point_.multipliers);
     step_cost_ = kkt_.cost().solve + 10.0 * p_.size();
-    next_adaptation_ = interval_ = std::max(KNOB(AINT, 10), KNOB(AINTF, 2) * kkt_.cost().factor / step_cost_);
+    next_adaptation_ = interval_ = std::max<double>(kTestInterval, 2 * kkt_.cost().factor / step_cost_);
   }
 
   std::optional<Status> run() override {
@@ -75,7 +83,7 @@ class Admm final : public Iteration {
   }
 
   void update_state() {
-    if (plain_ || KNOB(NOAA, 0))
+    if (plain_)
       state_ += relaxation_ * residual_;
     else
       anderson_.advance(state_, residual_, relaxation_);
@@ -99,27 +107,26 @@ class Admm final : public Iteration {
     return {dual_ ? Vector(inside_.head(n) + origin_.head(n)) : Vector(solution_.head(n)), multipliers()};
   }
 
-  bool is_due() const { return steps_ % 10 == 0 || steps_ == 1 || steps_ == 5; }
+  bool is_due() const { return steps_ % kTestInterval == 0 || steps_ == 1 || steps_ == 5; }
 
   std::optional<Status> judge() {
     if (plain_) point_ = textbook_iterate();
     const bool settled = review_.settles(point_);
-    if (KNOB(TRACE, 0) && steps_ >= next_adaptation_) std::printf("%5ld p %.1e d %.1e g %.1e | pn %.1e dn %.1e pen %.1e x %.1e w %.1e\n", steps_, review_.primal_excess, review_.dual_excess, review_.gap_excess, review_.primal_norm, review_.dual_norm, penalties_.values().maxCoeff(), largest(point_.x), largest(point_.multipliers));
     if (settled) return Status::solved;
     if (review_.excess() == kInfinity) return Status::stalled;
     if (polish_.offer(point_, state_ - inside_, steps_ * step_cost_)) return Status::solved;
     if (job_.out_of_default_iterations(steps_, kAdmmIterations)) return Status::iteration_limit;
-    if (steps_ % 50 != 0) return std::nullopt;
+    if (steps_ % kInspectionInterval != 0) return std::nullopt;
     inspected_x_ = point_.x - inspected_x_;
     const auto outcome = review_.inspect(penalties_.values().cwiseProduct(residual_), inspected_x_);
     inspected_x_ = point_.x;
-    const bool long_run = !plain_ && !job_.judge.diagnosed && steps_ >= KNOB(ADIAG, 5000);
+    const bool long_run = !plain_ && !job_.judge.diagnosed && steps_ >= kLongRun;
     return outcome ? outcome : long_run ? std::optional(Status::diverged) : std::nullopt;
   }
 
   void adapt_penalties() {
     if (penalties_.is_fixed()) return;
-    interval_ *= KNOB(AGROW, 1.03);
+    interval_ *= kIntervalGrowth;
     next_adaptation_ = steps_ + interval_;
     point_.multipliers = multipliers();
     if (penalties_.adapt(inside_, point_.multipliers)) restart(point_.multipliers);

@@ -4,6 +4,10 @@ namespace lagrangian {
 namespace {
 
 constexpr double kFirstLevel = 0.1, kFirstDualPenalty = 1;
+// One adaptation moves the level or an emphasis by at most the stride, and not for a trifle.
+constexpr double kStride = 10, kWorthChanging = 2;
+// Together these keep each penalty within 1e±9, where the factor is still accurate.
+constexpr double kLevelRange = 1e6, kMostEmphasis = 1e3;
 // An entry without bounds needs a penalty only to keep the matrix definite.
 constexpr double kFreePenalty = 1e-6;
 // In the dual method: as good as exact, yet dependent rows can still be factored.
@@ -16,13 +20,12 @@ Penalties::Penalties(const Job& job, bool dual)
       p_(job.workspace.scaled),
       dual_(dual),
       fixed_(job.settings.plain || job.settings.penalty),
-      level_(KNOB(ARHO, kFirstLevel)),
+      level_(kFirstLevel),
       emphasis_(Vector::Ones(p_.size())),
       values_(p_.size()) {
-  if (dual) level_ = job.workspace.scaling.cost / job.settings.penalty.value_or(kFirstDualPenalty);
-  if (dual && !fixed_) level_ = 1 / kFirstDualPenalty;
+  if (dual) level_ = (fixed_ ? job.workspace.scaling.cost : 1) / job.settings.penalty.value_or(kFirstDualPenalty);
   for (Index k = 0; k < p_.size(); ++k)
-    if (p_.is_equality(k) && !(dual && k < p_.n())) emphasis_[k] = dual ? kExactEmphasis : KNOB(AEQ, 1e3);
+    if (p_.is_equality(k) && !(dual && k < p_.n())) emphasis_[k] = dual ? kExactEmphasis : kMostEmphasis;
   apply();
 }
 
@@ -34,7 +37,7 @@ void Penalties::apply() {
     if (fixed_)
       values_ = job_.workspace.scaling.scale_penalty(job_.settings.penalty.value_or(kFirstLevel));
     else
-      values_ = (level_ * emphasis_).cwiseMax(KNOB(AMIN, 1e-8)).cwiseMin(KNOB(AMAX, 1e9));
+      values_ = (level_ * emphasis_);
     for (Index k = 0; k < p_.size(); ++k)
       if (p_.is_free(k)) values_[k] = kFreePenalty * clip(level_ / kFirstLevel, 1e-4, 1);
     shift_ = values_;
@@ -56,24 +59,22 @@ bool Penalties::adapt_level(const Vector& inside, const Vector& multipliers) {
   double ratio = 1;
   if (last_inside_.size()) {
     const double dual = (multipliers - last_multipliers_).norm(), primal = (inside - last_inside_).norm();
-    if (dual > 0 || primal > 0) ratio = clip(std::pow(KNOB(ABF, 2) * dual / (primal * level_), KNOB(APOW, 0.5)), 1 / KNOB(ACLIP, 10), KNOB(ACLIP, 10));
+    if (dual > 0 || primal > 0) ratio = clip(std::sqrt(2 * dual / (primal * level_)), 1 / kStride, kStride);
   }
   last_inside_ = inside;
   last_multipliers_ = multipliers;
-  if (!(ratio > KNOB(ATHR, 2) || ratio < 1 / KNOB(ATHR, 2))) return false;
-  const double before = std::exchange(level_, clip(level_ * ratio, 1 / KNOB(ALEV, 1e6), KNOB(ALEV, 1e6)));
+  if (!(ratio > kWorthChanging || ratio < 1 / kWorthChanging)) return false;
+  const double before = std::exchange(level_, clip(level_ * ratio, 1 / kLevelRange, kLevelRange));
   return level_ != before;
 }
 
 // An active bound is best treated as an equality, and an inactive one as absent.
 bool Penalties::adapt_emphasis(const Vector& multipliers) {
-  const double up = KNOB(AUP, 10), most = KNOB(AEMAX, 1e3), least = KNOB(AEMIN, 1e-3);
   bool changed = false;
   for (Index k = 0; k < p_.size(); ++k) {
     if (p_.is_free(k) || p_.is_equality(k)) continue;
     const double before = emphasis_[k];
-    const double r = KNOB(ARES, 1);
-    emphasis_[k] = multipliers[k] != 0 ? clip(before * up, r, most) : clip(before / up, least, 1 / r);
+    emphasis_[k] = multipliers[k] != 0 ? clip(before * kStride, 1, kMostEmphasis) : clip(before / kStride, 1 / kMostEmphasis, 1);
     changed |= emphasis_[k] != before;
   }
   return changed;

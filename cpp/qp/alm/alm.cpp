@@ -11,7 +11,17 @@
 namespace lagrangian {
 namespace {
 
-constexpr std::int64_t kDefaultIterations = 10'000;
+// From a good start the active set is nearly known, and a stiff penalty costs no Newton steps.
+constexpr double kWarmPenalty = 1e4;
+// A penalty grows, by up to a factor, where a round leaves more than a share of the violation.
+constexpr double kAlmGrowth = 10, kAlmLagging = 0.1;
+// The rounding of Ax, times the penalty, is noise in the multipliers.
+constexpr double kLargestAlmPenalty = 1e10;
+// Above this penalty the Newton step is refined.
+constexpr double kStiffPenalty = 1e4;
+constexpr double kFirstAlmProximal = 1e-4, kLeastAlmProximal = 1e-12;
+constexpr int kStepsPerRound = 100, kIdleAlmRounds = 300, kAlmPolishRounds = 2;
+constexpr std::int64_t kAlmIterations = 10'000;
 
 class Alm final : public Iteration {
  public:
@@ -22,18 +32,15 @@ class Alm final : public Iteration {
         monitor_(job.judge.monitor()),
         fixed_(job.settings.plain || job.settings.penalty),
         review_(job.workspace, job.judge),
-        polish_(job, KNOB(LROUNDS, 2)),
+        polish_(job, kAlmPolishRounds),
         point_(job.scaled_start()),
         centre_(point_) {
     const Index size = p_.size();
     for (Vector* v : {&shift_, &rhs_, &step_, &allowed_}) v->resize(size);
     Pdx_.resize(p_.n());
-    proximal_ = KNOB(LPROX, 1e-4);
-    if (fixed_) penalty_ = job.workspace.scaling.scale_penalty(job.settings.penalty.value_or(1));
-    else {
-      penalty_.setConstant(size, job.start ? KNOB(LWARM, 1e4) : KNOB(LPEN, 1));
-      for (Index k = 0; k < size; ++k) if (p_.is_equality(k)) penalty_[k] *= KNOB(LEQ, 10);
-    }
+    const double first = job.start ? kWarmPenalty : 1;
+    penalty_ = fixed_ ? job.workspace.scaling.scale_penalty(job.settings.penalty.value_or(1))
+                      : Vector((p_.lower.array() == p_.upper.array()).select(10 * first, Vector::Constant(size, first)));
     last_violation_.setConstant(size, kInfinity);
     p_.evaluate(point_.x.data(), values_);
     begin_round();
@@ -71,8 +78,8 @@ class Alm final : public Iteration {
     rhs_.head(n) = -review_.dual_residual - proximal_ * (point_.x - centre_.x);
     rhs_.tail(m).setZero();
     kkt_.solve(rhs_, step_);
-    if (KNOB(LREF, 1) && penalty_.maxCoeff() > KNOB(LREFP, 1e4)) {
-      allowed_.setConstant(KNOB(LREFT, 1e-4) * largest(rhs_) + 1e-300);
+    if (penalty_.maxCoeff() > kStiffPenalty) {
+      allowed_.setConstant(1e-4 * largest(rhs_) + 1e-300);
       allowed_.tail(m) = allowed_.tail(m).cwiseProduct(shift_.tail(m));
       kkt_.refine(rhs_, step_, allowed_, 2);
     }
@@ -96,9 +103,8 @@ class Alm final : public Iteration {
   std::optional<Status> judge() {
     if (review_.settles(point_)) return Status::solved;
     if (review_.excess() == kInfinity) return Status::stalled;
-    if (job_.out_of_default_iterations(steps_, kDefaultIterations)) return Status::iteration_limit;
+    if (job_.out_of_default_iterations(steps_, kAlmIterations)) return Status::iteration_limit;
     if (!round_is_over()) return std::nullopt;
-    if (KNOB(TRACE, 0)) std::printf("%5ld (%d) p %.1e d %.1e g %.1e | pn %.1e dn %.1e pen %.1e prox %.1e x %.1e w %.1e len %.1e\n", steps_, inner_steps_, review_.primal_excess, review_.dual_excess, review_.gap_excess, review_.primal_norm, review_.dual_norm, penalty_.maxCoeff(), proximal_, largest(point_.x), largest(point_.multipliers), length_);
     const double work = steps_ * (kkt_.cost().factor + 4 * kkt_.cost().solve);
     if (polish_.offer(point_, point_.multipliers, work)) return Status::solved;
     const auto outcome = review_.inspect(point_.multipliers - centre_.multipliers, point_.x - centre_.x);
@@ -109,36 +115,35 @@ class Alm final : public Iteration {
     values_ = review_.values;
     begin_round();
     if (outcome) return outcome;
-    if (!fixed_ && idle_ > KNOB(LIDLE, 300)) return Status::stalled;
+    if (!fixed_ && idle_ > kIdleAlmRounds) return Status::stalled;
     return std::nullopt;
   }
 
   // Rockafellar's test: the gradient is small beside the step that the multipliers are to take.
   bool round_is_over() {
-    if (same_set_ || length_ == 0 || inner_steps_ >= KNOB(LINNER, 100)) return true;
+    if (same_set_ || length_ == 0 || inner_steps_ >= kStepsPerRound) return true;
     const double gradient = (review_.dual_residual + proximal_ * (point_.x - centre_.x)).norm();
     const double move = (point_.multipliers - centre_.multipliers).norm();
-    return gradient < KNOB(LROCK, 0.01) * move;
+    return gradient < 0.01 * move;
   }
 
   // A penalty grows where the violation has not fallen enough, and more where it is larger.
   void adapt_penalties() {
     const Vector violation = (point_.multipliers - centre_.multipliers).cwiseQuotient(penalty_).cwiseAbs();
     const double worst = largest(violation);
-    const double drift = proximal_ * largest(point_.x - centre_.x);
-    const bool hard = inner_steps_ >= KNOB(LHARD, 1000);
-    // Rounding in Ax, times the penalty, is noise in the multipliers.
-    const double ceiling = KNOB(LMAX, 1e10);
-    if (!hard && worst > 0 && (review_.primal_excess > 0.1 || review_.gap_excess > 1))
-      for (Index k = 0; k < p_.size(); ++k)
-        if (KNOB(LALL, 0) || violation[k] > KNOB(LTHETA, 0.1) * last_violation_[k])
-          penalty_[k] = std::min(ceiling, penalty_[k] * std::max(KNOB(LMINF, 1), KNOB(LGROW, 10) * std::pow(violation[k] / worst, KNOB(LPOW, 0.5))));
+    if (worst > 0 && (review_.primal_excess > 0.1 || review_.gap_excess > 1)) {
+      for (Index k = 0; k < p_.size(); ++k) {
+        if (violation[k] <= kAlmLagging * last_violation_[k]) continue;
+        const double growth = std::max(1.0, kAlmGrowth * std::sqrt(violation[k] / worst));
+        penalty_[k] = std::min(kLargestAlmPenalty, growth * penalty_[k]);
+      }
+    }
     last_violation_ = violation;
-    if (drift > 0.1 * review_.dual_norm && review_.dual_excess + review_.gap_excess > 1)
-      proximal_ = std::max(KNOB(LPMIN, 1e-12), KNOB(LPCUT, 0.1) * proximal_);
+    const bool held_back = proximal_ * largest(point_.x - centre_.x) > 0.1 * review_.dual_norm;
+    if (held_back && review_.dual_excess + review_.gap_excess > 1) proximal_ = std::max(kLeastAlmProximal, 0.1 * proximal_);
   }
 
-  Job job_;
+  const Job job_;
   const Problem& p_;
   KktSystem& kkt_;
   Monitor& monitor_;
@@ -148,7 +153,7 @@ class Alm final : public Iteration {
   PolishSchedule polish_;
   Point point_, centre_;
   Vector penalty_, values_, shifted_, last_violation_, shift_, rhs_, step_, allowed_, move_, Pdx_;
-  double proximal_, length_ = 0, record_ = kInfinity;
+  double proximal_ = kFirstAlmProximal, length_ = 0, record_ = kInfinity;
   std::int64_t steps_ = 0;
   int inner_steps_ = 0, idle_ = 0;
 };

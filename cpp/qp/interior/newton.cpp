@@ -3,7 +3,7 @@
 namespace lagrangian {
 namespace {
 
-constexpr int kRefinementSteps = 6;
+constexpr int kNewtonRefinements = 6;
 // A step's error must be small beside the residual that it is to remove, or beside the tolerance.
 constexpr double kShareOfResidual = 1e-3, kShareOfTolerance = 1e-2;
 
@@ -24,19 +24,26 @@ void NewtonSystem::factor(const Proximal& proximal) {
   weight_ = (iterate_.slack * inverse_price_ + proximal.dual).inverse();
   shift_.setZero();
   sides_.scatter(weight_, 1, shift_);
-  infeasibility_ = std::max(largest(residual_.matrix()), review_.primal_norm);
   for (int k : sides_.equalities) shift_[k] = 1 / proximal.dual;
   shift_.head(n).array() += proximal.primal;
   shift_.tail(m) = shift_.tail(m).cwiseInverse().cwiseMin(kOff);
   kkt_.factor(shift_, review_.monitor());
 
+  bound_errors();
+  trusted_ = false;
+}
+
+// An equation's error adds to its residual, and, times its unknown, to the duality gap.
+void NewtonSystem::bound_errors() {
   const double mu = sides_.count() ? (iterate_.slack * iterate_.price).mean() : 0;
   const double x_size = 1 + largest(iterate_.point.x), w_size = 1 + largest(iterate_.point.multipliers);
-  const double f = KNOB(REFMU, 1);
-  allowed_ = KNOB(REFTOL, kShareOfTolerance) * review_.allowed;
-  allowed_.head(n) = allowed_.head(n).cwiseMin(kShareOfTolerance * review_.allowed_gap / x_size).cwiseMax(KNOB(REFRES, kShareOfResidual) * std::max(review_.dual_norm, f * mu / x_size)).cwiseMax(KNOB(REFEPS, 4) * kEpsilon * w_size);
-  allowed_.tail(m) = allowed_.tail(m).cwiseMin(kShareOfTolerance * review_.allowed_gap / w_size).cwiseMax(KNOB(REFRES, kShareOfResidual) * std::max(review_.primal_norm, f * mu / w_size)).cwiseMax(KNOB(REFEPS, 4) * kEpsilon * x_size);
-  trusted_ = false;
+  const auto bound = [&](Index first, Index count, double residual, double unknown, double terms) {
+    const double least = std::max(kShareOfResidual * std::max(residual, mu / unknown), 4 * kEpsilon * terms);
+    allowed_.segment(first, count) =
+        (kShareOfTolerance * review_.allowed.segment(first, count).cwiseMin(review_.allowed_gap / unknown)).cwiseMax(least);
+  };
+  bound(0, p_.n(), review_.dual_norm, x_size, w_size);
+  bound(p_.n(), p_.m(), review_.primal_norm, w_size, x_size);
 }
 
 double NewtonSystem::solve(const Array& target, InteriorPoint& step) {
@@ -55,10 +62,9 @@ double NewtonSystem::solve(const Array& target, InteriorPoint& step) {
   if (!trusted_) {
     // No equation can hold to better than the rounding of its right-hand side.
     allowed_ = allowed_.cwiseMax(16 * kEpsilon * rhs_.cwiseAbs());
-    accuracy = kkt_.refine(rhs_, solution_, allowed_, kRefinementSteps);
+    accuracy = kkt_.refine(rhs_, solution_, allowed_, kNewtonRefinements);
     trusted_ = accuracy.steps == 0 && accuracy.error < 0.1;
   }
-  if (KNOB(TRACE, 0) > 1) std::printf("      solve err %.1e steps %d\n", accuracy.error, accuracy.steps);
 
   step.point.x = solution_.head(n);
   for (int k : sides_.equalities)

@@ -22,6 +22,9 @@ struct InteriorPoint {
   Array slack, price;
 };
 
+// A least-squares fit to the bounds nearest the origin, pushed inside them.
+InteriorPoint starting_point(const Problem& p, const Sides& sides, KktSystem& kkt, Monitor& monitor);
+
 struct Proximal {
   double primal, dual;  // ρ and δ
 };
@@ -37,17 +40,15 @@ class NewtonSystem {
   // Returns the error that refinement left, in units of what the iterate can bear.
   double solve(const Array& target, InteriorPoint& step);
 
-  // The largest residual of the sides and the equalities.
-  double infeasibility() const { return infeasibility_; }
-
  private:
+  void bound_errors();
+
   const Problem& p_;
   const Sides& sides_;
   const InteriorPoint& iterate_;
   const Review& review_;
   KktSystem& kkt_;
   Proximal proximal_{};
-  double infeasibility_ = 0;
   bool trusted_ = false;  // The factor needed no refinement when last checked.
   Array residual_, weight_, inverse_price_, offset_;
   Vector shift_, rhs_, solution_, allowed_;

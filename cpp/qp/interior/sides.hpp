@@ -2,12 +2,12 @@
 // Treating all four kinds alike lets each formula of the interior method stand once.
 #pragma once
 
-#include "qp/problem.hpp"
+#include "core/box.hpp"
 
 namespace lagrangian {
 
 struct Sides {
-  explicit Sides(const Problem& p) {
+  explicit Sides(const Box& p) {
     index.reserve(2 * p.size());
     for (int k = 0; k < p.size(); ++k) {
       if (p.is_equality(k))
@@ -41,5 +41,11 @@ struct Sides {
   Index lowers;  // Lower bounds come first.
   Array bound;
 };
+
+// How far positive `values` can move along `changes` and stay so.
+inline double distance_to_zero(const Array& values, const Array& changes) {
+  const double rate = values.size() ? -(changes / values).minCoeff() : 0;
+  return rate > 0 ? 1 / rate : kInfinity;
+}
 
 }  // namespace lagrangian

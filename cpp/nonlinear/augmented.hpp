@@ -1,0 +1,31 @@
+// The augmented Lagrangian, up to a constant:  f + ½ penalty · distance(c + y / penalty, bounds)².
+// For an inequality this is what a squared slack reduces to.
+#pragma once
+
+#include "nonlinear/program.hpp"
+
+namespace lagrangian {
+
+struct Augmented {
+  const Program& program;
+  Vector y;
+  double penalty;
+
+  // y + penalty · h for an equality, max(0, y + penalty · g) for an inequality: the multipliers
+  // at which the plain Lagrangian has this function's gradient.
+  Vector multipliers(const Site& site) const {
+    const Index m = y.size();
+    const Vector above = y + penalty * (site.c - program.upper.tail(m));
+    const Vector below = y + penalty * (site.c - program.lower.tail(m));
+    return above.cwiseMax(0.0) + below.cwiseMin(0.0);
+  }
+
+  double value(const Site& site) const {
+    const Vector next = multipliers(site);
+    return site.f + 0.5 * (next - y).dot(next + y) / penalty;
+  }
+
+  Vector gradient(const Site& site) const { return site.lagrangian_gradient(multipliers(site)); }
+};
+
+}  // namespace lagrangian

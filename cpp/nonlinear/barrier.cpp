@@ -1,0 +1,265 @@
+// A primal-dual interior method. Each row gets a variable s that is to equal c(x); the bounds on
+// v = (x, s) become a barrier of weight μ; and Newton steps, with a proximal term on the multipliers,
+// are cut back until a filter accepts them. x stays strictly within its bounds.
+#include "nonlinear/filter.hpp"
+#include "nonlinear/methods.hpp"
+#include "nonlinear/step_system.hpp"
+#include "qp/interior/sides.hpp"
+
+namespace lagrangian {
+namespace {
+
+// The constants are Wächter and Biegler's, unless they say otherwise.
+constexpr double kPush = 1e-2;            // of the start into its bounds
+constexpr double kBarrierAccuracy = 10;   // μ falls once the error is within this multiple of it
+constexpr double kPriceSpread = 1e10;     // how far a price may stray from μ / slack
+constexpr double kOneSidedPull = 1e-5;    // keeps the barrier from driving a variable to infinity
+constexpr int kCorrections = 4;           // of second order, for the curvature of c
+constexpr double kLeastBarrier = 1e-16;
+// The multipliers' proximal term: it lets dependent rows be factored, and barely shows in a step.
+constexpr double kDualProximal = 1e-10;
+// Signs that another method should take over: so many steps cut this short, or so many in all.
+constexpr double kCrawl = 1e-3;
+constexpr int kCrawlingSteps = 10, kBarrierSteps = 1000;
+
+class Barrier {
+ public:
+  Barrier(Program& program, Listener& listener, Monitor& monitor, Estimate& estimate, double barrier, const char* name)
+      : p_(program), listener_(listener), monitor_(monitor), name_(name), n_(program.n), m_(program.m()),
+        sides_(program), site_(estimate.site), y_(estimate.y), system_(monitor), mu_(barrier) {}
+
+  Ending run() {
+    if (!enter_bounds()) return Status::stalled;
+    while (monitor_.proceed()) {
+      lower_barrier();
+      const bool moved = find_direction() && take_step();
+      if (const Ending ending = listener_.review(name_, site_, y_)) return ending;
+      if (!(moved || p_.forget()) || is_stuck()) return Status::stalled;
+    }
+    return std::nullopt;
+  }
+
+ private:
+  struct Step {
+    Vector v, y;
+  };
+
+  Vector pushed_inside(Vector v, double push) const {
+    for (Index k = 0; k < p_.size(); ++k) {
+      const double lower = p_.lower[k], upper = p_.upper[k];
+      const auto room = [&](double bound) { return push * std::min(std::max(1.0, std::abs(bound)), upper - lower); };
+      if (lower > -kInfinity) v[k] = std::max(v[k], lower + room(lower));
+      if (upper < kInfinity) v[k] = std::min(v[k], upper - room(upper));
+    }
+    return v;
+  }
+
+  bool enter_bounds() {
+    const double first_push = std::min(kPush, mu_);
+    for (double push = first_push;; push *= 1e-3) {
+      if (push < 1e-14) return false;
+      const Vector x = pushed_inside(site_.values(), push).head(n_);
+      if (x == site_.x) break;
+      std::optional<Site> site = p_.evaluate(x);
+      if (!site || !p_.differentiate(*site)) continue;
+      site_ = std::move(*site);
+      break;
+    }
+    v_ = pushed_inside(site_.values(), first_push);
+    v_.head(n_) = site_.x;
+    slack_ = slacks_at(v_);
+    price_ = (mu_ / slack_).max(std::min(1.0, KNOB(NZ0, 10) * mu_) * (KNOB(NZM, 0) ? 1 / slack_.max(1.0) : Array(Array::Ones(slack_.size())))).min(KNOB(NZMAX, 1) > 1 ? 1e10 : 1.0);
+    pull_ = Array::Zero(sides_.count());
+    for (Index s = 0; s < sides_.count(); ++s)
+      if (std::isinf(p_.pressed_bound(sides_.index[s], -sides_.sign(s)))) pull_[s] = kOneSidedPull;
+    filter_.emplace(measure(site_, v_).violation);
+    if (m_ && largest(y_) == 0) estimate_multipliers();
+    return true;
+  }
+
+  // The least-squares multipliers, unless they are too large to mean anything.
+  void estimate_multipliers() {
+    Vector shift = Vector::Ones(p_.size()), rhs = Vector::Zero(p_.size());
+    sides_.scatter(-price_, -1, rhs);
+    rhs.head(n_) -= site_.gradient;
+    for (int k : sides_.equalities) shift[k] = k < n_ ? kOff : 1e-8;
+    for (Index k = n_; k < p_.size(); ++k)
+      if (p_.is_free(k)) shift[k] = kOff;
+    if (!system_.factor(Curvature::zero(n_), site_.jacobian, shift)) return;
+    y_ = system_.solve(rhs).tail(m_);
+    if (!(largest(y_) < 1e3) || !all_finite(y_)) y_.setZero();
+  }
+
+  // Never zero: bounds may be closer than rounding can tell.
+  Array slacks_at(const Vector& v) const {
+    Array values(sides_.count());
+    sides_.gather(v, values);
+    return (sides_.bound - values).max(0.25 * kEpsilon * sides_.bound.abs() + 1e-100);
+  }
+
+  Filter::Entry measure(const Site& site, const Vector& v) const {
+    const Array slack = slacks_at(v);
+    const double barrier = pull_.size() ? (pull_ * slack - slack.log()).sum() : 0;
+    return {(site.c - v.tail(m_)).lpNorm<1>(), site.f + mu_ * barrier};
+  }
+
+  // (∇f + J'y, -y), plus the given force of each side.
+  Vector gradient_with(const Array& forces) const {
+    Vector gradient(p_.size());
+    gradient << site_.lagrangian_gradient(y_), -y_;
+    sides_.scatter(forces - mu_ * pull_, -1, gradient);
+    for (int k : sides_.equalities) gradient[k] = 0;
+    return gradient;
+  }
+
+  double barrier_error() const {
+    const double scale = std::max(1.0, (y_.lpNorm<1>() + price_.sum()) / (100 * std::max<Index>(1, m_ + sides_.count())));
+    const double centring = largest((slack_ * price_ - mu_).matrix());
+    return std::max(std::max(largest(gradient_with(price_)), centring) / scale, largest(site_.c - v_.tail(m_)));
+  }
+
+  void lower_barrier() {
+    while (mu_ > kLeastBarrier && sides_.count() && (barrier_error() <= kBarrierAccuracy * mu_ || settled_)) {
+      mu_ = std::max(kLeastBarrier, std::min(0.2 * mu_, std::max(std::pow(mu_, 1.5), 1e-3 * mu_)));
+      filter_->clear();
+      settled_ = false;
+    }
+  }
+
+  bool find_direction() {
+    weight_ = Vector::Zero(p_.size());
+    sides_.scatter(price_ / slack_, 1, weight_);
+    Vector shift = weight_;
+    shift.tail(m_) = (weight_.tail(m_).cwiseInverse().array() + kDualProximal).min(kOff);
+    for (int k : sides_.equalities) shift[k] = k < n_ ? kOff : kDualProximal;
+    gradient_ = gradient_with(mu_ / slack_);
+    if (!system_.factor(*p_.curvature(site_, 1, y_), site_.jacobian, shift)) return false;
+    step_ = step_for(site_.c - v_.tail(m_));
+    return all_finite(step_.v) && all_finite(step_.y);
+  }
+
+  // The step that removes `residual` from c - s, to first order.
+  Step step_for(const Vector& residual) {
+    Vector rhs(p_.size());
+    rhs << -gradient_.head(n_), -residual;
+    for (Index k = n_; k < p_.size(); ++k)
+      if (weight_[k] > 0) rhs[k] -= gradient_[k] / weight_[k];
+    Step step{system_.solve(rhs), {}};
+    step.y = step.v.tail(m_);
+    site_.jacobian->times(step.v.data(), step.v.data() + n_);
+    for (Index i = 0, k = n_; i < m_; ++i, ++k) {
+      // Of two formulas for the change of s, each is taken where it is the accurate one.
+      if (p_.is_equality(k)) step.v[k] = 0;
+      else if (weight_[k] > 1) step.v[k] = (step.y[i] - gradient_[k]) / weight_[k];
+      else step.v[k] += residual[i];
+    }
+    return step;
+  }
+
+  double longest(const Array& values, const Array& changes) const {
+    return std::min(1.0, clip(1 - mu_, 0.99, 1 - 1e-8) * distance_to_zero(values, changes));
+  }
+
+  Array slack_change(const Step& step) const {
+    Array change(sides_.count());
+    sides_.gather(step.v, change);
+    return -change;
+  }
+
+  // The variables after a step to `site`. A row that has left its s behind, on the side where
+  // there is no bound, takes it along: that lessens the violation and the barrier alike.
+  Vector moved(const Site& site, const Step& step, double length) const {
+    Vector v = v_ + length * step.v;
+    v.head(n_) = site.x;
+    for (Index i = 0, k = n_; i < m_; ++i, ++k)
+      if (KNOB(NRESET, 1) ? std::isinf(p_.pressed_bound(k, site.c[i] - v[k])) : p_.is_free(k)) v[k] = site.c[i];
+    return v;
+  }
+
+  bool take_step() {
+    const Filter::Entry now = measure(site_, v_);
+    const double slope = site_.gradient.dot(step_.v.head(n_)) + mu_ * ((pull_ - 1 / slack_) * slack_change(step_)).sum();
+    const double full = longest(slack_, slack_change(step_));
+    // A step lost in rounding cannot be judged, but its multipliers still count.
+    settled_ = (step_.v.array().abs() <= 100 * kEpsilon * (v_.array().abs() + 1e-3)).all();
+    const bool tiny = settled_ || (now.violation < 1e-9 * (1 + largest(site_.c)) && std::abs(slope) < 1e-13 * std::abs(now.objective));
+    Vector residual = site_.c - v_.tail(m_);
+    length_ = full;
+    for (int trial = 0; trial < (now.violation > 1e-6 ? KNOB(NTRIALS, 15) : 30); ++trial, length_ *= trial < 8 ? 0.5 : 0.2) {
+      monitor_.checkpoint();
+      Step step = step_;
+      double length = length_, last_violation = now.violation;
+      for (int corrections = 0;; ++corrections) {
+        const Vector x = site_.x + length * step.v.head(n_);
+        std::optional<Site> site = x == site_.x ? site_ : p_.evaluate(x);
+        if (!site) break;
+        const Vector v = moved(*site, step, length);
+        const Filter::Entry entry = measure(*site, v);
+        if ((tiny || filter_->accepts(now, entry, slope, length_)) && p_.differentiate(*site)) {
+          advance(std::move(*site), v, step, length);
+          return true;
+        }
+        const bool curved = corrections ? entry.violation < 0.99 * last_violation : entry.violation > std::max(now.violation, 1e-13);
+        if (trial > 0 || !curved || corrections == kCorrections) break;
+        last_violation = entry.violation;
+        residual = length * residual + site->c - v.tail(m_);
+        step = step_for(residual);
+        length = longest(slack_, slack_change(step));
+      }
+    }
+    return false;
+  }
+
+  void advance(Site site, const Vector& v, const Step& step, double length) {
+    const Array price_change = (mu_ - price_ * slack_change(step)) / slack_ - price_;
+    const double dual_length = longest(price_, price_change);
+    price_ += dual_length * price_change;
+    y_ += length * step.y;
+    v_ = v;
+    slack_ = slacks_at(v_);
+    price_ = price_.max(mu_ / kPriceSpread / slack_).min(kPriceSpread * mu_ / slack_);
+    if (KNOB(NYZ, 0)) {
+      Vector w = Vector::Zero(p_.size());
+      sides_.scatter(price_, -1, w);
+      for (Index i = 0; i < m_; ++i) if (!p_.is_equality(n_ + i)) y_[i] = w[n_ + i];
+    }
+    p_.learn(site_, site, y_);
+    site_ = std::move(site);
+    if (KNOB(TRACE, 0)) std::printf("    mu %.1e len %.1e dual %.1e damp %.1e |d| %.1e\n", mu_, length, dual_length, system_.damping(), largest(step.v));
+  }
+
+  bool is_stuck() {
+    crawling_ = length_ < kCrawl ? crawling_ + 1 : 0;
+    const bool idle = patience_.is_exhausted(site_.f, std::max(barrier_error(), sides_.count() ? mu_ : 0));
+    const bool near_feasible = largest(site_.c - v_.tail(m_)) < 1e-6;
+    idle_ = idle ? idle_ + 1 : 0;
+    return crawling_ >= kCrawlingSteps || idle_ > (near_feasible ? 0 : 30) || ++steps_ >= kBarrierSteps;
+  }
+
+  Program& p_;
+  Listener& listener_;
+  Monitor& monitor_;
+  const char* name_;
+  const Index n_, m_;
+  const Sides sides_;
+  Site& site_;
+  Vector& y_;
+  StepSystem system_;
+  std::optional<Filter> filter_;
+  Patience patience_{KNOB(NPAT, 40) > 0 ? int(KNOB(NPAT, 40)) : 1};
+  Vector v_, weight_, gradient_;
+  Array slack_, price_, pull_;
+  Step step_;
+  double mu_, length_ = 1;
+  bool settled_ = false;
+  int crawling_ = 0, idle_ = 0, steps_ = 0;
+};
+
+}  // namespace
+
+Ending run_barrier(Program& program, Listener& listener, Monitor& monitor, Estimate& estimate,
+                   double barrier, const char* name) {
+  return Barrier(program, listener, monitor, estimate, barrier, name).run();
+}
+
+}  // namespace lagrangian

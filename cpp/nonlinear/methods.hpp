@@ -1,0 +1,52 @@
+// The methods of `minimize`. Each runs to a status, or to one of the monitor's limits (nullopt).
+#pragma once
+
+#include "kkt/saddle/solver.hpp"
+#include "nonlinear/umpire.hpp"
+
+namespace lagrangian {
+
+// In the order of `lagrangian._nonlinear`'s names.
+enum class SmoothMethod {
+  automatic, interior, alm, newton, dual_newton, projected_gradient, lagrangian, penalty, exact_penalty,
+};
+
+struct SmoothSettings {
+  SmoothMethod method = SmoothMethod::automatic;
+  double tolerance = 1e-8;
+  Limits limits;
+  bool plain = false;
+  std::optional<double> penalty, step;
+  SaddleChoice kkt = SaddleChoice::automatic;
+};
+
+struct Task {
+  PreparedProgram& program;
+  const SmoothSettings& settings;
+  Umpire& umpire;
+  Monitor& monitor;
+
+  // Whether a method has had the iterations that it gets unless the caller sets a limit.
+  bool is_out_of(std::int64_t most) const {
+    return monitor.iterations() >= most && settings.limits.max_iter == Limits().max_iter;
+  }
+};
+
+using Ending = std::optional<Status>;
+
+// Leaves its last iterate in `estimate`. `barrier` is the first value of μ.
+Ending run_barrier(Program& program, Listener& listener, Monitor& monitor, Estimate& estimate,
+                   double barrier, const char* name);
+Ending run_exact_penalty(const Task& task, Estimate start);
+// The method of multipliers or, if they stay at zero, the quadratic penalty method.
+Ending run_multipliers(const Task& task, Estimate start, bool moves_multipliers);
+Ending run_lagrangian_gradient(const Task& task, Estimate start);
+// These three are for linear equalities. The last also takes bounds, in their place.
+Ending run_newton(const Task& task, Site start);
+Ending run_dual_newton(const Task& task, Program& conjugate, const Site& start);
+Ending run_projected_gradient(const Task& task, Site start);
+
+// Whether linear equalities are proved to have no solution.
+bool is_inconsistent(const Task& task, const Site& site);
+
+}  // namespace lagrangian

@@ -1,0 +1,86 @@
+#include "nonlinear/prepared.hpp"
+
+namespace lagrangian {
+namespace {
+
+// Gradients between these sizes are left as they are. The start may be far from typical, so the
+// range is wide, and no scale is extreme.
+constexpr double kLeastGradient = 1e-2, kLargestGradient = 100, kLargestRescaling = 1e8;
+
+double scale_for(double gradient) {
+  if (gradient == 0) return 1;
+  const double scale = clip(gradient, kLeastGradient, kLargestGradient) / gradient;
+  return std::exp2(std::round(std::log2(clip(scale, 1 / kLargestRescaling, kLargestRescaling))));
+}
+
+}  // namespace
+
+PreparedProgram::PreparedProgram(Program& given, const Site& start, Vector unknown, bool scale)
+    : row_scale(Vector::Ones(given.m())), given_(given), unknown_(std::move(unknown)) {
+  n = given.n;
+  lower = given.lower;
+  upper = given.upper;
+  if (unknown_.any()) model_.emplace(n);
+  if (!scale) return;
+  // A gradient may be small only because the start is near a stationary point. A function that is
+  // in tiny units has a tiny value too.
+  cost = scale_for(std::max(largest(start.gradient), std::min(std::abs(start.f), kLeastGradient)));
+  Vector sizes = (start.c.cwiseAbs() + violation(start.c).cwiseAbs()).cwiseMin(kLeastGradient);
+  start.jacobian->for_each([&](Index i, Index, double v) { sizes[i] = std::max(sizes[i], std::abs(v)); });
+  row_scale = sizes.unaryExpr(&scale_for);
+  lower.tail(m()).array() *= row_scale.array();
+  upper.tail(m()).array() *= row_scale.array();
+}
+
+void PreparedProgram::scale_derivatives(Site& site) const {
+  site.gradient *= cost;
+  if (site.jacobian != last_given_) {
+    last_scaled_ = scaled(site.jacobian, row_scale.data(), Vector::Ones(n).eval().data());
+    last_given_ = site.jacobian;
+  }
+  site.jacobian = last_scaled_;
+}
+
+Site PreparedProgram::scaled_site(Site site) const {
+  site.f *= cost;
+  site.c.array() *= row_scale.array();
+  if (site.jacobian) scale_derivatives(site);
+  return site;
+}
+
+std::optional<Site> PreparedProgram::evaluate(const Vector& x) {
+  if (!all_finite(x)) return std::nullopt;
+  std::optional<Site> site = given_.evaluate(clipped(x));
+  if (!site) return std::nullopt;
+  return scaled_site(std::move(*site));
+}
+
+bool PreparedProgram::differentiate(Site& site) {
+  if (site.jacobian) return true;
+  if (!given_.differentiate(site)) return false;
+  scale_derivatives(site);
+  return true;
+}
+
+std::optional<Curvature> PreparedProgram::curvature(const Site& site, double weight, const Vector& y) {
+  std::optional<Curvature> result = given_.curvature(site, weight * cost, y.cwiseProduct(row_scale));
+  // Where a Hessian is infinite, as that of a root at zero, regularisation has to do its job.
+  if (!result) result = Curvature::zero(n);
+  if (model_) model_->add_to(*result);
+  return result;
+}
+
+void PreparedProgram::learn(const Site& from, const Site& to, const Vector& y) {
+  if (!model_) return;
+  const Vector weights = y.cwiseProduct(unknown_.tail(m()));
+  model_->update(to.x - from.x,
+                 to.lagrangian_gradient(weights, unknown_[0]) - from.lagrangian_gradient(weights, unknown_[0]));
+}
+
+bool PreparedProgram::forget() {
+  if (!model_ || model_->is_fresh()) return false;
+  model_.emplace(n);
+  return true;
+}
+
+}  // namespace lagrangian

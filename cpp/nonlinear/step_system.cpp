@@ -1,0 +1,55 @@
+#include "nonlinear/step_system.hpp"
+
+namespace lagrangian {
+namespace {
+
+// Without interchanges a zero on the Hessian's diagonal is a pivot, so something is always added.
+constexpr double kStaticDamping = 1e-10;
+// The search for the damping follows Wächter and Biegler's.
+constexpr double kFirstDamping = 1e-4, kLargestDamping = 1e30;
+constexpr int kStepRefinements = 5;
+
+}  // namespace
+
+bool StepSystem::factor_with(double damping) {
+  Vector shift = shift_;
+  shift.head(n_).array() += damping_ = damping;
+  kkt_->factor(shift, monitor_, PivotRule::any_sign);
+  const Pivots& pivots = kkt_->pivots();
+  return pivots.repairs() == 0 && (pivots.value.array() > 0).count() == positive_;
+}
+
+bool StepSystem::factor(const Curvature& curvature, const SharedMatrix& jacobian, const Vector& shift) {
+  // A low rank enters as further rows, whose shifts are its signs.
+  const SharedMatrix rows = stack(jacobian, share(DataMatrix::from_transposed(curvature.V, false)));
+  const bool same = kkt_ && curvature.H->same_pattern(*H_) && (rows == rows_ || rows->same_pattern(*rows_));
+  H_ = curvature.H;
+  rows_ = rows;
+  kkt_ = same ? kkt_->with_values(H_, rows_) : KktSystem(H_, rows_, monitor_);
+  n_ = H_->rows();
+  positive_ = n_ + (curvature.sign.array() < 0).count();
+  shift_.resize(shift.size() + curvature.sign.size());
+  shift_ << shift, curvature.sign;
+
+  if (factor_with(std::max(least_, kStaticDamping))) return true;
+  const double growth = last_needed_ > 0 ? 8 : 100;
+  double damping = last_needed_ > 0 ? std::max(last_needed_ / 3, 10 * kStaticDamping) : kFirstDamping;
+  for (damping = std::max(damping, 2 * least_); damping < kLargestDamping; damping *= growth) {
+    monitor_.checkpoint();
+    if (!factor_with(damping)) continue;
+    last_needed_ = damping;
+    return true;
+  }
+  return false;
+}
+
+Vector StepSystem::solve(const Vector& rhs) {
+  Vector padded = Vector::Zero(shift_.size()), solution(shift_.size());
+  padded.head(rhs.size()) = rhs;
+  kkt_->solve(padded, solution);
+  const Vector allowed = Vector::Constant(padded.size(), 1e-13 * largest(rhs) + std::numeric_limits<double>::min());
+  kkt_->refine(padded, solution, allowed, kStepRefinements);
+  return solution.head(rhs.size());
+}
+
+}  // namespace lagrangian

@@ -1,0 +1,33 @@
+// The KKT system of a Newton step on a problem that may not be convex. A multiple of I is added to
+// the Hessian until the factor's inertia shows that the step minimises its model.
+#pragma once
+
+#include "kkt/system.hpp"
+#include "nonlinear/program.hpp"
+
+namespace lagrangian {
+
+class StepSystem {
+ public:
+  explicit StepSystem(Monitor& monitor) : monitor_(monitor) {}
+
+  // `shift` is as for `KktSystem`. Returns false if no multiple of I would do.
+  bool factor(const Curvature& curvature, const SharedMatrix& jacobian, const Vector& shift);
+  Vector solve(const Vector& rhs);
+
+  // Asks for more damping of the next steps, after one that had to be cut short, or for less.
+  void set_least_damping(double damping) { least_ = damping; }
+  double damping() const { return damping_; }
+
+ private:
+  bool factor_with(double damping);
+
+  Monitor& monitor_;
+  std::optional<KktSystem> kkt_;
+  SharedMatrix H_, rows_;
+  Vector shift_;
+  Index n_ = 0, positive_ = 0;
+  double damping_ = 0, last_needed_ = 0, least_ = 0;
+};
+
+}  // namespace lagrangian
