@@ -61,7 +61,7 @@ def best_forces(position, speed):
 
 
 def test_the_controller_applies_optimal_forces_and_parks(run_page, capsys):
-    names = run_page("docs/controller.md")
+    names = run_page("docs/examples/controller.md")
     states, forces = np.array(names["states"]), names["forces"]
     expected = [best_forces(*state)[0] for state in states[:-1]]
     np.testing.assert_allclose(forces, expected, atol=1e-4)
@@ -79,7 +79,7 @@ def best_weights(mean, covariance, friction, held):
 
 
 def test_the_backtest_holds_optimal_portfolios(run_page):
-    names = run_page("docs/backtest.md")
+    names = run_page("docs/examples/backtest.md")
     prices = np.cumprod(1 + names["returns"], axis=0)
     equal = np.full(20, 0.05)
     shares = equal / prices[249]
