@@ -31,7 +31,8 @@ def _state(step: Progress, objective: Objective, constraints: Constraints) -> An
     from scipy.optimize import OptimizeResult
 
     y, v = constraints.for_caller(step.y)
-    fields: dict[str, Any] = dict(
+    state: Any = OptimizeResult()
+    state.update(
         x=step.x,
         fun=step.objective,
         nit=step.iteration,
@@ -48,7 +49,7 @@ def _state(step: Progress, objective: Objective, constraints: Constraints) -> An
         constr_violation=step.primal_residual,
         optimality=step.dual_residual,
     )
-    return OptimizeResult(fields)
+    return state
 
 
 def make_result(outcome: tuple[Any, ...], objective: Objective, constraints: Constraints) -> Any:
