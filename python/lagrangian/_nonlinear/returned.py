@@ -78,6 +78,8 @@ def jacobian(name: str, value: Any, m: int, n: int) -> Matrix:
     """A dense or sparse matrix, which may be flat if it has one row or one column."""
     if _is_ready(value, (m, n)):
         return finite(name, value.copy())
+    if m == 1 and _is_ready(value, (n,)):
+        return finite(name, value.copy())[np.newaxis]
     if not _inputs.is_sparse(value):
         value = _inputs.real_array(name, value)
         if n == 1 and value.ndim == 1:
