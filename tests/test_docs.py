@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy.optimize import LinearConstraint, minimize
+from scipy.optimize import LinearConstraint, brentq, minimize, root
 
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^ *```python\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
@@ -94,3 +94,66 @@ def test_the_backtest_holds_optimal_portfolios(run_page):
     assert names["frontier"].success.all()
     expected = [best_weights(t * mean, covariance, 0, equal) for t in names["appetites"]]
     np.testing.assert_allclose(names["frontier"].x, expected, atol=1e-4)
+
+
+def test_both_analytic_centres_solve_the_optimality_equations(run_page):
+    names = run_page("docs/examples/analytic-centre.md")
+    A, b = names["A"], names["b"]
+    y = root(lambda y: A @ (1 / (y @ A)) - b, np.full(5, 0.3), tol=1e-12).x
+    assert (y @ A).min() > 0
+    for result in (names["primal"], names["dual"]):
+        assert result.success
+        np.testing.assert_allclose(result.x, 1 / (y @ A), atol=1e-6)
+        np.testing.assert_allclose(result.y, y, atol=1e-6)
+
+
+def test_the_allocation_has_its_closed_form(run_page):
+    names = run_page("docs/examples/allocation.md")
+    w, s, result = names["w"], names["s"], names["result"]
+    price = np.exp((s @ np.log(w / s) - names["budget"]) / s.sum())
+    shares = s * np.log(w / s / price)
+    assert result.success
+    assert result.y == pytest.approx([price])
+    np.testing.assert_allclose(result.x, shares, atol=1e-6)
+    np.testing.assert_allclose(names["shares"], shares, atol=1e-4)
+
+
+def test_the_network_flow_obeys_kirchhoffs_laws(run_page):
+    names = run_page("docs/examples/network-flow.md")
+    tails, heads, potential = names["tails"], names["heads"], names["potential"]
+    # Cardano's root of x + x³ = drop / r.
+    half = (potential[tails] - potential[heads]) / names["r"] / 2
+    flow = np.cbrt(half + np.sqrt(half**2 + 1 / 27)) + np.cbrt(half - np.sqrt(half**2 + 1 / 27))
+    assert names["result"].success
+    np.testing.assert_allclose(names["result"].x, flow, atol=1e-6)
+    leaving = np.bincount(tails, flow, 6) - np.bincount(heads, flow, 6)
+    np.testing.assert_allclose(leaving, names["supply"], atol=1e-6)
+
+
+def test_the_shortest_curve_is_an_arc_of_a_circle(run_page):
+    result = run_page("docs/examples/shortest-curve.md")["result"]
+    angle = brentq(lambda a: (a - np.sin(a) * np.cos(a)) / (2 * np.sin(a)) ** 2 - 0.25, 0.1, 1.5)
+    radius = 0.5 / np.sin(angle)
+    arc = np.sqrt(radius**2 - np.linspace(-0.5, 0.5, 101) ** 2) - radius * np.cos(angle)
+    assert result.success
+    np.testing.assert_allclose(result.x, arc, atol=5e-4)
+    assert (result.fun, -1 / result.y[2]) == pytest.approx((2 * angle * radius, radius), rel=5e-4)
+
+
+def test_the_centre_of_the_matrix_inequality_is_a_markov_chain(run_page):
+    names = run_page("docs/examples/matrix-inequality.md")
+    expected = [names["known"][i:j].prod() for i in range(5) for j in range(i + 2, 5)]
+    assert names["result"].success
+    np.testing.assert_allclose(names["result"].x, expected, atol=1e-7)
+
+
+def test_the_embedding_weights_have_their_closed_form(run_page):
+    names = run_page("docs/examples/embedding-weights.md")
+    points, expected = names["points"], np.zeros((60, 60))
+    for point, row in zip(points, expected, strict=True):
+        near = np.linalg.norm(points - point, axis=1).argsort()[1:9]
+        Z = points[near] - point
+        w = np.linalg.solve(Z @ Z.T + 0.01 * np.eye(8), np.ones(8))
+        row[near] = w / w.sum()
+    np.testing.assert_allclose(names["weights"], expected, atol=1e-6)
+    np.testing.assert_allclose(names["w"], expected[-1, near], atol=1e-8)
