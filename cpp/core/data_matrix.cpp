@@ -142,6 +142,10 @@ bool DataMatrix::same_pattern(const DataMatrix& other) const {
   return ((transposed_.array() == 0) == (other.transposed_.array() == 0)).all();
 }
 
+bool DataMatrix::operator==(const DataMatrix& other) const {
+  return same_pattern(other) && (dense_ ? transposed_ == other.transposed_ : by_row_.value == other.by_row_.value);
+}
+
 void DataMatrix::times(const double* x, double* out) const {
   if (!dense_) {
     std::fill_n(out, rows_, 0.0);

@@ -33,6 +33,7 @@ class DataMatrix {
   bool is_dense() const { return dense_; }
   bool is_diagonal() const;
   bool same_pattern(const DataMatrix& other) const;
+  bool operator==(const DataMatrix& other) const;
 
   const Matrix& transposed() const { return transposed_; }  // if dense
   const Sparse& by_row() const { return by_row_; }          // if sparse

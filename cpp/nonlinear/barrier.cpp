@@ -16,8 +16,6 @@ constexpr double kPriceSpread = 1e10;     // how far a price may stray from μ /
 constexpr double kOneSidedPull = 1e-5;    // keeps the barrier from driving a variable to infinity
 constexpr int kCorrections = 4;           // of second order, for the curvature of c
 constexpr double kLeastBarrier = 1e-16;
-// The multipliers' proximal term: it lets dependent rows be factored, and barely shows in a step.
-constexpr double kDualProximal = 1e-10;
 // Signs that another method should take over: so many steps cut this short, or so many in all.
 constexpr double kCrawl = 1e-3;
 constexpr int kCrawlingSteps = 10, kBarrierSteps = 1000;
@@ -85,7 +83,7 @@ class Barrier {
     for (int k : sides_.equalities) shift[k] = k < n_ ? kOff : 1e-8;
     for (Index k = n_; k < p_.size(); ++k)
       if (p_.is_free(k)) shift[k] = kOff;
-    if (!system_.factor(Curvature::zero(n_), site_.jacobian, shift)) return;
+    if (!system_.factor(Curvature::zero(n_), site_, shift)) return;
     y_ = system_.solve(rhs).tail(m_);
     if (!(largest(y_) < 1e3) || !all_finite(y_)) y_.setZero();
   }
@@ -133,7 +131,7 @@ class Barrier {
     shift.tail(m_) = (weight_.tail(m_).cwiseInverse().array() + kDualProximal).min(kOff);
     for (int k : sides_.equalities) shift[k] = k < n_ ? kOff : kDualProximal;
     gradient_ = gradient_with(mu_ / slack_);
-    if (!system_.factor(*p_.curvature(site_, 1, y_), site_.jacobian, shift)) return false;
+    if (!system_.factor(*p_.curvature(site_, 1, y_), site_, shift)) return false;
     step_ = step_for(site_.c - v_.tail(m_));
     return all_finite(step_.v) && all_finite(step_.y);
   }

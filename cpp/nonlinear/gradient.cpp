@@ -11,6 +11,8 @@ namespace {
 
 constexpr std::int64_t kGradientIterations = 100'000;
 constexpr int kGradientPatience = 1000;
+// The rounding of the augmented Lagrangian, in which terms of about one may cancel.
+constexpr double kBlur = 1e-13;
 // Barzilai and Borwein's steps need room to go uphill: below the worst of so many last values.
 constexpr std::size_t kRememberedValues = 10;
 // Outside plain mode the Lagrangian is augmented, which makes it convex near a regular solution,
@@ -110,7 +112,8 @@ Ending run_lagrangian_gradient(const Task& task, Estimate start) {
     const double value = merit.value(site);
     double length = step;
     std::optional<Site> next = backtrack(p, task.monitor, site.x, -gradient, length, [&](const Site& trial, double) {
-      return settings.plain || is_lower(merit.value(trial), value, -0.5 * gradient.dot(trial.x - site.x));
+      const double decrease = -0.5 * gradient.dot(trial.x - site.x), blur = kBlur * (1 + std::abs(value));
+      return settings.plain || merit.value(trial) <= value - decrease + blur;
     });
     if (next && !settings.plain) {
       // Once values are lost in rounding, only the gradient shows that a step was too long.

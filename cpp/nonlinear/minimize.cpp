@@ -5,7 +5,8 @@
 namespace lagrangian {
 namespace {
 
-constexpr double kFirstBarrier = 0.1;
+// Large enough to draw the first steps to the middle of the box, past corners that are local minima.
+constexpr double kFirstBarrier = 1;
 
 class Driver {
  public:

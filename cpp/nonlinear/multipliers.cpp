@@ -100,7 +100,7 @@ class Multipliers {
     }
     for (Index i = 0; i < m; ++i) shift[n + i] = y_[i] != 0 || p_.is_equality(n + i) ? 1 / merit_.penalty : kOff;
     rhs << -gradient, Vector::Zero(m);
-    if (!system_.factor(*p_.curvature(site_, 1, y_), site_.jacobian, shift)) return false;
+    if (!system_.factor(*p_.curvature(site_, 1, y_), site_, shift)) return false;
     const Vector step = system_.solve(rhs);
     const Vector direction = (shift.head(n).array() == kOff).select(slide, step.head(n));
 

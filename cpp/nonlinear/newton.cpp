@@ -21,12 +21,12 @@ class Newton {
     while (task_.monitor.proceed()) {
       const Ending failure = find_step();
       // The decrement is measured where the step begins, and its multipliers belong there too.
-      const bool converged = !failure && 0.5 * decrement_ <= task_.umpire.tolerance() &&
+      const bool converged = !failure && 0.5 * decrement_ <= task_.umpire.tolerance() * std::max(1.0, std::abs(site_.f)) &&
                              task_.umpire.assess(site_, y_).aim_excess <= 1;
       const bool moved = !failure && !converged && take_step();
       const Ending ending = task_.umpire.review("newton", site_, y_);
       if (failure == Status::primal_infeasible && is_inconsistent(task_, site_)) return failure;
-      if (ending) return ending;
+      if (ending && (converged || !moved || ending != Status::solved)) return ending;
       if (!(moved || p_.forget()) || is_idle()) return Status::stalled;
       if (task_.is_out_of(kNewtonIterations)) return Status::iteration_limit;
     }
@@ -40,9 +40,10 @@ class Newton {
     Vector data(n + m), solution;
     data << site_.gradient, -p_.violation(site_.c);
     if ((curvature.sign.array() < 0).any()) {  // A limited-memory model is no form of `KKT`'s.
-      Vector shift = Vector::Constant(n + m, 1e-10);
+      Vector shift(n + m);
+      shift << Vector::Zero(n), Vector::Constant(m, kDualProximal);
       StepSystem system(task_.monitor);
-      if (!system.factor(curvature, site_.jacobian, shift)) return Status::stalled;
+      if (!system.factor(curvature, site_, shift)) return Status::stalled;
       data.head(n) = -site_.lagrangian_gradient(y_);
       solution = system.solve(data);
       solution.tail(m) += y_;
@@ -112,7 +113,7 @@ bool is_inconsistent(const Task& task, const Site& site) {
   Vector shift(n + m), rhs = Vector::Zero(n + m);
   shift << Vector::Zero(n), Vector::Ones(m);
   rhs.tail(m) = -task.program.violation(site.c);
-  return system.factor(Curvature::zero(n), site.jacobian, shift) &&
+  return system.factor(Curvature::zero(n), site, shift) &&
          task.umpire.accept_infeasible(site, system.solve(rhs).tail(m));
 }
 

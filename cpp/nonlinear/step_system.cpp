@@ -7,21 +7,25 @@ namespace {
 constexpr double kStaticDamping = 1e-10;
 // The search for the damping follows Wächter and Biegler's.
 constexpr double kFirstDamping = 1e-4, kLargestDamping = 1e30;
+constexpr double kOrdinaryVariable = 100;
 constexpr int kStepRefinements = 5;
 
 }  // namespace
 
 bool StepSystem::factor_with(double damping) {
   Vector shift = shift_;
-  shift.head(n_).array() += damping_ = damping;
+  damping_ = damping;
+  shift.head(n_) += damping * metric_;
   kkt_->factor(shift, monitor_, PivotRule::any_sign);
   const Pivots& pivots = kkt_->pivots();
   return pivots.repairs() == 0 && (pivots.value.array() > 0).count() == positive_;
 }
 
-bool StepSystem::factor(const Curvature& curvature, const SharedMatrix& jacobian, const Vector& shift) {
+bool StepSystem::factor(const Curvature& curvature, const Site& site, const Vector& shift) {
+  // Damping is relative to a large variable's own size, or it would hold that variable still.
+  metric_ = (site.x.array().abs() / kOrdinaryVariable).max(1.0).square().inverse();
   // A low rank enters as further rows, whose shifts are its signs.
-  const SharedMatrix rows = stack(jacobian, share(DataMatrix::from_transposed(curvature.V, false)));
+  const SharedMatrix rows = stack(site.jacobian, share(DataMatrix::from_transposed(curvature.V, false)));
   const bool same = kkt_ && curvature.H->same_pattern(*H_) && (rows == rows_ || rows->same_pattern(*rows_));
   H_ = curvature.H;
   rows_ = rows;

@@ -7,12 +7,15 @@
 
 namespace lagrangian {
 
+// The multipliers' proximal term: it lets dependent rows be factored, and barely shows in a step.
+inline constexpr double kDualProximal = 1e-10;
+
 class StepSystem {
  public:
   explicit StepSystem(Monitor& monitor) : monitor_(monitor) {}
 
   // `shift` is as for `KktSystem`. Returns false if no multiple of I would do.
-  bool factor(const Curvature& curvature, const SharedMatrix& jacobian, const Vector& shift);
+  bool factor(const Curvature& curvature, const Site& site, const Vector& shift);
   Vector solve(const Vector& rhs);
 
   // Asks for more damping of the next steps, after one that had to be cut short, or for less.
@@ -25,7 +28,7 @@ class StepSystem {
   Monitor& monitor_;
   std::optional<KktSystem> kkt_;
   SharedMatrix H_, rows_;
-  Vector shift_;
+  Vector shift_, metric_;
   Index n_ = 0, positive_ = 0;
   double damping_ = 0, last_needed_ = 0, least_ = 0;
 };

@@ -5,6 +5,7 @@ namespace {
 
 // The share of |f| per unit of x that counts towards the gradient's size, for f's rounding.
 constexpr double kObjectiveShare = 1e-4;
+constexpr double kHugeVariable = 100;
 // Iterates have run away after so many steps outwards, beyond this multiple of the start.
 constexpr double kFar = 1e10, kBeyondAnything = 1e50;
 constexpr int kFarSteps = 10;
@@ -61,7 +62,10 @@ Standing Umpire::assess(const Site& site, const Vector& given_y) const {
       s.complementarity = std::max(s.complementarity, force * distance);
     } else {
       s.dual = std::max(s.dual, force / p_.cost);
-      note(force, std::max(gradient, rounding / std::max(1.0, std::abs(site.x[j]))));
+      const double reach = std::max(1.0, std::abs(site.x[j]));
+      note(force, std::max(gradient, rounding / reach));
+      // A huge variable has a tiny derivative. What counts is the change of f over its own size.
+      if (reach > kHugeVariable) aim = std::max(aim, force * reach / kHugeVariable / std::max({1.0, std::abs(site.f), gradient * reach}) / tolerance_);
     }
   }
   note(s.complementarity, std::max(gradient, rounding));

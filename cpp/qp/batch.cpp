@@ -62,6 +62,8 @@ void solve_batch(Index members, const MemberSource& source, const MemberSink& si
     ProblemSource data;
     StartSource start_data;
     source(member, data, start_data);
+    if (data.P) lane.problem.P = first.P;
+    if (data.A) lane.problem.A = first.A;
     if (member > 0) take_problem(data, lane.problem);
     const std::optional<Point> start = take_start(start_data, lane.problem);
     Limits limits = settings.limits;

@@ -3,8 +3,12 @@
 namespace lagrangian {
 
 void take_problem(const ProblemSource& s, Problem& p) {
-  if (s.P) p.P = share(take_symmetric("P", *s.P, s.triangle));
-  if (s.A) p.A = share(take_matrix("A", *s.A));
+  // A matrix that is given again keeps its identity, and so all that was derived from it.
+  const auto replace = [](SharedMatrix& held, DataMatrix given) {
+    if (!held || !(*held == given)) held = share(std::move(given));
+  };
+  if (s.P) replace(p.P, take_symmetric("P", *s.P, s.triangle));
+  if (s.A) replace(p.A, take_matrix("A", *s.A));
   const Index n = p.n(), m = p.m();
   p.q.resize(n);
   if (s.q) take_finite(s.cost_name, *s.q, p.q.data());

@@ -51,7 +51,7 @@ def _from_objects(name: str, array: NDArray[Any], none: float | None) -> Array:
         if not (is_real and isinstance(item, numbers.Number | np.bool_)):
             raise TypeError(f"{_entry(name, index)} = {item!r} is not a real number")
         try:
-            result[index] = item
+            result[index] = float(item)  # type: ignore[arg-type]
         except (OverflowError, ValueError):
             raise ValueError(f"{_entry(name, index)} does not fit a float") from None
     return result
