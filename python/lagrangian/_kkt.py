@@ -12,7 +12,7 @@ from lagrangian._settings import CHECKS, choice
 from lagrangian._stored import Record, pack, restore_matrix, unpack
 
 _METHODS = ("auto", "ldl", "schur", "nullspace")  # in the order of the core's enumeration
-_check_method = choice(_METHODS)
+check_method = choice(_METHODS)
 
 
 @dataclass(slots=True, eq=False, init=False)
@@ -96,7 +96,7 @@ class KKT:
         if H is ... or A is ...:
             raise TypeError("H and A must be matrices, not Ellipsis")
         self._core = core.make_kkt(
-            _check_method("method", method),
+            check_method("method", method),
             0 if triangle is None else CHECKS["triangle"]("triangle", triangle),
             0 if threads is None else CHECKS["threads"]("threads", threads),
             *_hessian(H),

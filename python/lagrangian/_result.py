@@ -26,7 +26,7 @@ class Status(StrEnum):
 STATUSES = tuple(Status)
 METHODS = ("auto", "interior", "admm", "alm", "dual_admm", "active_set", "kkt", "polish")
 
-_MESSAGES = {
+MESSAGES = {
     Status.solved: "The optimality conditions hold to the tolerance.",
     Status.primal_infeasible: "No point meets the constraints. The nonzero entries of "
     "certificate.y and certificate.z mark rows and bounds that conflict.",
@@ -102,7 +102,7 @@ class Result(Record):
     @property
     def message(self) -> str:
         """What the status means, and what to try next."""
-        return _MESSAGES[self.status]
+        return MESSAGES[self.status]
 
     def __repr__(self) -> str:
         return (

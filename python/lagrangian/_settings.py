@@ -50,7 +50,7 @@ def _flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
-def _suggestion(word: object, known: list[str]) -> str:
+def suggestion(word: object, known: list[str]) -> str:
     import difflib
 
     close = difflib.get_close_matches(str(word), known, n=1)
@@ -66,7 +66,7 @@ def choice(options: tuple[str | None, ...]) -> Check:
         known = [option for option in options if option]
         raise ValueError(
             f"{name} = {value!r} is not one of {', '.join(map(repr, known))}"
-            + _suggestion(value, known)
+            + suggestion(value, known)
         )
 
     return check
@@ -99,7 +99,7 @@ def _options(linear: bool, /, **settings: Any) -> Any:
     values: dict[str, Any] = {"linear": True} if linear else {}
     for name, value in settings.items():
         if name not in CHECKS:
-            raise TypeError(f"unknown setting {name!r}" + _suggestion(name, [*CHECKS, *OBSERVING]))
+            raise TypeError(f"unknown setting {name!r}" + suggestion(name, [*CHECKS, *OBSERVING]))
         if value is not None:
             values[name] = CHECKS[name](name, value)
     method = METHODS[values.get("method", 0)]

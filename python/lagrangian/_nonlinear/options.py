@@ -5,10 +5,10 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from lagrangian._kkt import _check_method as _check_kkt
+from lagrangian._kkt import check_method as check_kkt
 from lagrangian._nonlinear.constraints import Constraints
 from lagrangian._nonlinear.variables import Variables
-from lagrangian._settings import CHECKS, Check, _suggestion, choice
+from lagrangian._settings import CHECKS, Check, choice, suggestion
 
 _METHODS = (  # in the order of the core's enumeration
     "auto",
@@ -29,7 +29,7 @@ _DIFFERENCED_TOLERANCE = 1e-6  # leaves room for the error of finite differences
 _FOR_CORE: dict[str, Check] = {
     **{name: CHECKS[name] for name in ("max_iter", "time_limit", "threads", "plain", "penalty")},
     "step": CHECKS["penalty"],
-    "kkt": _check_kkt,
+    "kkt": check_kkt,
 }
 _ALIASES = {"maxiter": "max_iter", "disp": "verbose"}
 _TOLERANCES = ("tol", "gtol", "ftol")
@@ -74,7 +74,7 @@ def _recognised(options: Any) -> dict[str, Any]:
     if unknown:
         from scipy.optimize import OptimizeWarning
 
-        named = ", ".join(f"{name}{_suggestion(name, list(_KNOWN))}" for name in unknown)
+        named = ", ".join(f"{name}{suggestion(name, list(_KNOWN))}" for name in unknown)
         warnings.warn(f"Unknown solver options: {named}", OptimizeWarning, stacklevel=4)
     return {name: value for name, value in options.items() if name in _KNOWN and value is not None}
 

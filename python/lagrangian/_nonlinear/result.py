@@ -6,11 +6,10 @@ from typing import Any
 
 from lagrangian._nonlinear.constraints import Constraints
 from lagrangian._nonlinear.functions import Objective
-from lagrangian._result import _MESSAGES as _SHARED_MESSAGES
-from lagrangian._result import STATUSES, Progress, Status
+from lagrangian._result import MESSAGES, STATUSES, Progress, Status
 
 _MESSAGES = {
-    **_SHARED_MESSAGES,
+    **MESSAGES,
     Status.primal_infeasible: "The constraints are violated here, and no nearby point violates "
     "them less. This finding is local: try another x0, or look for constraints that conflict.",
     Status.iteration_limit: "The iterations ran out; this is the best point found. "
