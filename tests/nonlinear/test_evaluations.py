@@ -140,6 +140,17 @@ def test_a_value_that_is_not_finite_at_the_start_is_an_error(robust, name, value
         p.solve(robust)
 
 
+@pytest.mark.parametrize("name", ["hess", "constraints[2].hess"])
+def test_the_first_hessian_must_be_finite_even_away_from_the_start(name):
+    points = []
+    p = altered(problems.mixed(), name, lambda f, x, *v: points.append(x) or f(x, *v) * np.nan)
+    p.bounds = Bounds(p.x0, p.x0 + 9)  # The barrier leaves a bound before its first step.
+    with pytest.raises(ValueError, match=naming(name) + ".*first point where it was needed"):
+        p.solve("interior")
+    assert len(points) == 1
+    assert (points[0] > p.x0).all()
+
+
 def test_every_method_refuses_a_start_outside_the_domain(method):
     p = replace(problems.centre(), fun=lambda x: np.nan)
     with pytest.raises(ValueError, match="fun"):

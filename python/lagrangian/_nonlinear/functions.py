@@ -137,7 +137,8 @@ class Rows:
 class Functions:
     """What the core calls. Each method gives None where something is not finite.
 
-    At the first point that the core asks about, that is an error instead, if `strict`.
+    If `strict`, that is an error instead at the first point that the core asks about, and in the
+    first Hessian, which a method may not need until it has moved.
     """
 
     def __init__(self, objective: Objective, constraints: list[Rows], strict: bool = True) -> None:
@@ -145,6 +146,7 @@ class Functions:
         self._constraints = constraints
         self._strict = strict
         self._first: bytes | None = None
+        self._gave_hessian = False
 
     def _key(self, x: Array) -> bytes:
         key = key_of(x)
@@ -193,6 +195,12 @@ class Functions:
                 if rows.hessian:
                     parts.append(rows.hessian.at(key + key_of(y[end - rows.size : end])))
         except NotFinite as error:
+            if self._gave_hessian or not self._strict:
+                return None
             self._refuse_at_start(key, error)
-            return None
+            raise ValueError(
+                f"{error} at the first point where it was needed; "
+                "choose an x0 around which everything is finite"
+            ) from None
+        self._gave_hessian = True
         return summed(parts)
