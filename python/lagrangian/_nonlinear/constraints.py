@@ -64,10 +64,7 @@ class Constraints:
         from scipy.optimize import LinearConstraint, NonlinearConstraint
 
         listed = _listed(constraints)
-        start = variables.start() if listed else variables.x0
-        self.evaluated = start is not None
-        if start is None:  # There is no point to evaluate at, and the core will say why.
-            listed, start = [], variables.x0
+        start = variables.start()
         linear = [isinstance(given, LinearConstraint) for given in listed]
         budget = BUDGET // max(linear.count(False), 1)
         key = key_of(start)

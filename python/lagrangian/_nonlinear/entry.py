@@ -110,10 +110,8 @@ def minimize(
     variables = Variables(x0, bounds, given.get("finite_diff_rel_step"))
     objective = Objective((fun, jac, hess), args if isinstance(args, tuple) else (args,), variables)
     rows = Constraints(constraints, variables)
-    y0 = None
-    if rows.evaluated:
-        chosen.require_fit(variables, rows)
-        y0 = rows.for_core(given["y0"]) if "y0" in given else None
+    chosen.require_fit(variables, rows)
+    y0 = rows.for_core(given["y0"]) if "y0" in given else None
     conjugate = None
     if "conjugate" in given:
         dual = Objective(given["conjugate"], (), variables, _CONJUGATE_NAMES)

@@ -21,9 +21,37 @@ def _side(name: str, value: Any, size: int, absent: float, each: str) -> Array:
     return side
 
 
-def sides(name: str, lb: Any, ub: Any, size: int, each: str) -> tuple[Array, Array]:
-    """Lower and upper bounds, infinite where absent. As in SciPy, one entry stands for all."""
-    return _side(f"{name}.lb", lb, size, -np.inf, each), _side(f"{name}.ub", ub, size, np.inf, each)
+def _require_possible(entry: str, side: Array, absent: float) -> None:
+    possible = side > -_ABSENT if absent > 0 else side < _ABSENT
+    if possible.all():
+        return
+    i = int(possible.argmin())
+    described = f"{entry.format(i)} = {side[i]}"
+    if np.isnan(side[i]):
+        raise ValueError(f"{described} is not a number")
+    which = "upper" if absent > 0 else "lower"
+    raise ValueError(f"{described} can never be met; an absent {which} bound is {absent} or None")
+
+
+def sides(
+    name: str, lb: Any, ub: Any, size: int, each: str, in_pairs: bool = False
+) -> tuple[Array, Array]:
+    """Lower and upper bounds, checked, and infinite where absent.
+
+    As in SciPy, one entry stands for all. `in_pairs` says that the caller wrote (min, max) pairs.
+    """
+    lower = _side(f"{name}.lb", lb, size, -np.inf, each)
+    upper = _side(f"{name}.ub", ub, size, np.inf, each)
+    low, high = (
+        name + end for end in (("[{}][0]", "[{}][1]") if in_pairs else (".lb[{}]", ".ub[{}]"))
+    )
+    _require_possible(low, lower, -np.inf)
+    _require_possible(high, upper, np.inf)
+    crossed = lower > upper
+    if crossed.any():
+        i = int(crossed.argmax())
+        raise ValueError(f"{low.format(i)} = {lower[i]} is above {high.format(i)} = {upper[i]}")
+    return lower, upper
 
 
 def _end(value: Any, absent: float) -> Any:
@@ -32,11 +60,7 @@ def _end(value: Any, absent: float) -> Any:
     return absent if value is None else value
 
 
-def _lower_and_upper(bounds: Any) -> tuple[Any, Any]:
-    from scipy.optimize import Bounds
-
-    if isinstance(bounds, Bounds):
-        return bounds.lb, bounds.ub
+def _unzipped(bounds: Any) -> tuple[Any, Any]:
     if isinstance(bounds, np.ndarray) and bounds.shape[1:] == (2,):
         return bounds[:, 0], bounds[:, 1]
     if not np.iterable(bounds):
@@ -52,6 +76,16 @@ def _lower_and_upper(bounds: Any) -> tuple[Any, Any]:
     return (lb, ub) if lb else (-np.inf, np.inf)
 
 
+def _bounds(bounds: Any, n: int) -> tuple[Array, Array]:
+    from scipy.optimize import Bounds
+
+    if bounds is None:
+        return np.full(n, -np.inf), np.full(n, np.inf)
+    if isinstance(bounds, Bounds):
+        return sides("bounds", bounds.lb, bounds.ub, n, "variable")
+    return sides("bounds", *_unzipped(bounds), n, "variable", in_pairs=True)
+
+
 class Variables:
     """x0, the bounds, and the relative step of finite differences if the options set one."""
 
@@ -60,16 +94,16 @@ class Variables:
         n = self.x0.size
         if n == 0:
             raise ValueError("x0 is empty, but needs an entry for each variable")
-        if bounds is None:
-            self.lb, self.ub = np.full(n, -np.inf), np.full(n, np.inf)
-        else:
-            self.lb, self.ub = sides("bounds", *_lower_and_upper(bounds), n, "variable")
+        finite = np.isfinite(self.x0)
+        if not finite.all():
+            i = int(finite.argmin())
+            raise ValueError(f"x0[{i}] = {self.x0[i]} is not finite")
+        self.lb, self.ub = _bounds(bounds, n)
         self.relative_step = relative_step("finite_diff_rel_step", step, n)
 
-    def start(self) -> Array | None:
-        """x0 clipped into the bounds, or None if it or they are such that the core will refuse."""
-        x = np.minimum(np.maximum(self.x0, self.lb), self.ub)
-        return x if (np.isfinite(self.x0) & np.isfinite(x) & (self.lb <= self.ub)).all() else None
+    def start(self) -> Array:
+        """x0 clipped into the bounds."""
+        return np.minimum(np.maximum(self.x0, self.lb), self.ub)
 
     def bounded(self) -> bool:
         """Whether any bound is present."""
