@@ -7,20 +7,23 @@ namespace {
 
 using RawArray = py::detail::PyArray_Proxy;
 
-// The value's fields, if it is a plain `ndarray` of aligned native entries of this type, with so many axes.
-// A subclass might be a masked array.
+// The value's fields, if it is a plain `ndarray` of aligned native entries of this type, with so
+// many axes. A subclass might be a masked array.
 const RawArray* readable(py::handle value, int axes, int type = py::detail::npy_api::NPY_DOUBLE_) {
   const auto& api = py::detail::npy_api::get();
   if (Py_TYPE(value.ptr()) != api.PyArray_Type_) return nullptr;
   const RawArray* array = py::detail::array_proxy(value.ptr());
   const auto* descriptor = py::detail::array_descriptor_proxy(array->descr);
-  const bool native = descriptor->type_num == type && descriptor->byteorder != (PY_LITTLE_ENDIAN ? '>' : '<');
+  const bool native =
+      descriptor->type_num == type && descriptor->byteorder != (PY_LITTLE_ENDIAN ? '>' : '<');
   return native && array->nd == axes && (array->flags & api.NPY_ARRAY_ALIGNED_) ? array : nullptr;
 }
 
 bool fits(Index actual, Index wanted) { return wanted < 0 || actual == wanted; }
 
-Index stride(const RawArray* array, int axis) { return array->strides[axis] / Index{sizeof(double)}; }
+Index stride(const RawArray* array, int axis) {
+  return array->strides[axis] / Index{sizeof(double)};
+}
 
 StridedVector vector_view(py::handle value) {
   const RawArray* array = readable(value, 1);
@@ -32,7 +35,8 @@ std::optional<IndexArray> index_view(py::handle value) {
   const auto& api = py::detail::npy_api::get();
   for (const bool wide : {false, true}) {
     const RawArray* array = readable(value, 1, wide ? api.NPY_INT64_ : api.NPY_INT32_);
-    if (array && (array->flags & api.NPY_ARRAY_C_CONTIGUOUS_)) return IndexArray{array->data, array->dimensions[0], wide};
+    if (array && (array->flags & api.NPY_ARRAY_C_CONTIGUOUS_))
+      return IndexArray{array->data, array->dimensions[0], wide};
   }
   return std::nullopt;
 }
@@ -57,7 +61,8 @@ std::optional<SparseArrays> Arguments::compressed(py::handle value) {
   static const auto names = [] {
     std::array<py::handle, 5> interned;
     auto name = interned.begin();
-    for (const char* text : {"format", "shape", "indptr", "indices", "data"}) *name++ = PyUnicode_InternFromString(text);
+    for (const char* text : {"format", "shape", "indptr", "indices", "data"})
+      *name++ = PyUnicode_InternFromString(text);
     return interned;
   }();
   const py::object format = py::getattr(value, names[0], py::none());
@@ -67,15 +72,24 @@ std::optional<SparseArrays> Arguments::compressed(py::handle value) {
   const auto part = [&](int k) { return keep(py::getattr(value, names[k], py::none())); };
   const py::handle shape = part(1), indptr = part(2), indices = part(3), data = part(4);
   const auto first = index_view(indptr), second = index_view(indices);
-  if (!first || !second || !readable(data, 1) || !PyTuple_Check(shape.ptr()) || PyTuple_GET_SIZE(shape.ptr()) != 2)
+  if (!first || !second || !readable(data, 1) || !PyTuple_Check(shape.ptr()) ||
+      PyTuple_GET_SIZE(shape.ptr()) != 2)
     return std::nullopt;
-  const auto extent = [&](int axis) { return py::handle(PyTuple_GET_ITEM(shape.ptr(), axis)).cast<Index>(); };
+  const auto extent = [&](int axis) {
+    return py::handle(PyTuple_GET_ITEM(shape.ptr(), axis)).cast<Index>();
+  };
   if (extent(0) < 0 || extent(1) < 0) return std::nullopt;
-  return SparseArrays{columns ? SparseArrays::Layout::csc : SparseArrays::Layout::csr, extent(0), extent(1),
-                      *first, *second, vector_view(data)};
+  return SparseArrays{columns ? SparseArrays::Layout::csc : SparseArrays::Layout::csr,
+                      extent(0),
+                      extent(1),
+                      *first,
+                      *second,
+                      vector_view(data)};
 }
 
-py::handle Arguments::keep(py::object converted) { return converted_.emplace_back(std::move(converted)); }
+py::handle Arguments::keep(py::object converted) {
+  return converted_.emplace_back(std::move(converted));
+}
 
 StridedVector Arguments::vector(const char* name, py::handle value, Index size) {
   const RawArray* array = readable(value, 1);
@@ -94,8 +108,11 @@ StridedVector Arguments::bound(const char* name, py::handle value, Index size, d
 
 MatrixSource Arguments::matrix(const char* name, py::handle value, Index rows, Index cols) {
   const RawArray* array = readable(value, 2);
-  if (array && fits(array->dimensions[0], rows) && fits(array->dimensions[1], cols)) return matrix_view(value);
-  if (const auto sparse = compressed(value); sparse && fits(sparse->rows, rows) && fits(sparse->cols, cols)) return *sparse;
+  if (array && fits(array->dimensions[0], rows) && fits(array->dimensions[1], cols))
+    return matrix_view(value);
+  if (const auto sparse = compressed(value);
+      sparse && fits(sparse->rows, rows) && fits(sparse->cols, cols))
+    return *sparse;
   return matrix_view(keep(convert("matrix", name, value, rows, cols)));
 }
 
@@ -103,7 +120,9 @@ MatrixSource Arguments::square(const char* name, py::handle value, Index size) {
   const RawArray* array = readable(value, 2);
   if (array && array->dimensions[0] == array->dimensions[1] && fits(array->dimensions[0], size))
     return matrix_view(value);
-  if (const auto sparse = compressed(value); sparse && sparse->rows == sparse->cols && fits(sparse->rows, size)) return *sparse;
+  if (const auto sparse = compressed(value);
+      sparse && sparse->rows == sparse->cols && fits(sparse->rows, size))
+    return *sparse;
   return matrix_view(keep(convert("square", name, value, size)));
 }
 

@@ -17,7 +17,8 @@ class Members {
     for (py::handle matrix : A) A_.push_back(arguments_.matrix("A", matrix, -1, -1));
     for (py::handle rows : vectors) {
       vectors_.emplace_back();
-      if (!rows.is_none()) vectors_.back() = std::get<StridedMatrix>(arguments_.matrix("", rows, -1, -1));
+      if (!rows.is_none())
+        vectors_.back() = std::get<StridedMatrix>(arguments_.matrix("", rows, -1, -1));
     }
   }
 
@@ -49,19 +50,26 @@ class Members {
 
 // Fills x, y, z and, for each member, a row of `figures`. Returns the certificates by member.
 py::dict solve_qp_batch(const QpOptions& options, const py::list& P, const py::list& A,
-                        const py::tuple& vectors, py::array x, py::array y, py::array z, py::array figures) {
+                        const py::tuple& vectors, py::array x, py::array y, py::array z,
+                        py::array figures) {
   const Members source(options, P, A, vectors);
   const Index members = x.shape(0), n = x.shape(1), m = y.shape(1), width = figures.shape(1);
   const auto data = [](py::array& array) { return static_cast<double*>(array.mutable_data()); };
   std::mutex mutex;
   std::vector<std::pair<Index, Solution>> certified;
-  const auto sink = [&, x = data(x), y = data(y), z = data(z), figures = data(figures)](Index i, Solution& s) {
+  const auto sink = [&, x = data(x), y = data(y), z = data(z), figures = data(figures)](
+                        Index i, Solution& s) {
     std::copy_n(s.point.x.data(), n, x + i * n);
     std::copy_n(s.point.multipliers.data(), n, z + i * n);
     std::copy_n(s.point.multipliers.data() + n, m, y + i * m);
     const Assessment& a = s.assessment;
-    const double row[] = {static_cast<double>(s.status), static_cast<double>(s.method), a.objective,
-                          static_cast<double>(s.iterations), a.primal, a.dual, std::abs(a.gap)};
+    const double row[] = {static_cast<double>(s.status),
+                          static_cast<double>(s.method),
+                          a.objective,
+                          static_cast<double>(s.iterations),
+                          a.primal,
+                          a.dual,
+                          std::abs(a.gap)};
     std::copy(std::begin(row), std::end(row), figures + i * width);
     if (!s.certificate) return;
     std::lock_guard lock(mutex);
@@ -72,7 +80,8 @@ py::dict solve_qp_batch(const QpOptions& options, const py::list& P, const py::l
     solve_batch(members, std::cref(source), sink, options.settings, poll_signals);
   }
   py::dict certificates;
-  for (const auto& [member, solution] : certified) certificates[py::int_(member)] = certificate_of(solution);
+  for (const auto& [member, solution] : certified)
+    certificates[py::int_(member)] = certificate_of(solution);
   return certificates;
 }
 

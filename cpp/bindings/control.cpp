@@ -31,7 +31,8 @@ void poll_signals() {
 
 Exclusive::Exclusive(bool& busy, const char* what) : busy_(busy) {
   if (busy)
-    throw std::runtime_error(std::string("this ") + what + " is in use, by another thread or by the "
+    throw std::runtime_error(std::string("this ") + what +
+                             " is in use, by another thread or by the "
                              "call that led to this one; give each thread a copy of its own");
   busy = true;
 }

@@ -28,7 +28,8 @@ class Kkt {
                                   : take_matrix("U", arguments.matrix("U", U, n, -1)).transpose());
     }
     if (!A.is(py::ellipsis()))
-      given.A = share(take_matrix("A", A.is_none() ? zero_matrix(0, n) : arguments.matrix("A", A, -1, n)));
+      given.A = share(
+          take_matrix("A", A.is_none() ? zero_matrix(0, n) : arguments.matrix("A", A, -1, n)));
     Monitor monitor(limits_, poll_signals);
     py::gil_scoped_release release;
     solver_ = std::make_unique<SaddleSolver>(given, choice_, solver_.get(), monitor);
@@ -39,8 +40,10 @@ class Kkt {
     Arguments arguments;
     const Index n = solver_->given().n(), p = solver_->given().p();
     Vector data(n + p), solution;
-    take_finite("q", q.is_none() ? constant_vector(0, n) : arguments.vector("q", q, n), data.data());
-    take_finite("b", b.is_none() ? constant_vector(0, p) : arguments.vector("b", b, p), data.data() + n);
+    take_finite("q", q.is_none() ? constant_vector(0, n) : arguments.vector("q", q, n),
+                data.data());
+    take_finite("b", b.is_none() ? constant_vector(0, p) : arguments.vector("b", b, p),
+                data.data() + n);
     {
       Monitor monitor(limits_, poll_signals);
       py::gil_scoped_release release;
@@ -85,7 +88,8 @@ class Kkt {
 
   py::tuple describe() {
     const Exclusive use(busy_, "KKT");
-    return py::make_tuple(solver_->given().n(), solver_->given().p(), static_cast<int>(solver_->choice()));
+    return py::make_tuple(solver_->given().n(), solver_->given().p(),
+                          static_cast<int>(solver_->choice()));
   }
 
   py::tuple stored() {

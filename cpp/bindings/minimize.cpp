@@ -1,6 +1,6 @@
+#include "nonlinear/minimize.hpp"
 #include "bindings/bindings.hpp"
 #include "core/errors.hpp"
-#include "nonlinear/minimize.hpp"
 
 namespace lagrangian {
 namespace {
@@ -35,14 +35,16 @@ class PythonProgram final : public Program {
     const py::tuple parts = answer;
     site.gradient.resize(n);
     read("jac", parts[0], n, site.gradient.data());
-    site.jacobian = nonlinear() ? stack(linear_, share(read("the Jacobian", parts[1], nonlinear(), n))) : linear_;
+    site.jacobian = nonlinear()
+                        ? stack(linear_, share(read("the Jacobian", parts[1], nonlinear(), n)))
+                        : linear_;
     return true;
   }
 
   std::optional<Curvature> curvature(const Site& site, double weight, const Vector& y) override {
     py::gil_scoped_acquire gil;
-    const py::object answer = functions_.attr("hessian")(to_array(site.x.data(), n), weight,
-                                                         to_array(y.data() + linear_->rows(), nonlinear()));
+    const py::object answer = functions_.attr("hessian")(
+        to_array(site.x.data(), n), weight, to_array(y.data() + linear_->rows(), nonlinear()));
     if (answer.is_none()) return std::nullopt;
     const py::tuple parts = answer;
     const py::object H = parts[0], U = parts[1];
@@ -52,7 +54,8 @@ class PythonProgram final : public Program {
       read("hess", H, n, diagonal.data());
       result.H = share(DataMatrix::diagonal_of(diagonal));
     } else if (!H.is_none()) {
-      result.H = share(take_symmetric("hess", Arguments().square("hess", H, n), Triangle::averaged));
+      result.H =
+          share(take_symmetric("hess", Arguments().square("hess", H, n), Triangle::averaged));
     }
     if (!U.is_none()) result.V = read("U", U, n, -1).transpose().to_transposed();
     result.sign.setOnes(result.V.cols());
@@ -85,14 +88,16 @@ SmoothSettings read_smooth_settings(const py::dict& options) {
   return s;
 }
 
-py::tuple minimize_smooth(py::handle functions, py::handle x0, py::handle lb, py::handle ub, py::handle A,
-                          py::handle l, py::handle u, py::handle unknown, py::handle y0, const py::dict& options,
-                          py::handle observer, py::handle conjugate) {
+py::tuple minimize_smooth(py::handle functions, py::handle x0, py::handle lb, py::handle ub,
+                          py::handle A, py::handle l, py::handle u, py::handle unknown,
+                          py::handle y0, const py::dict& options, py::handle observer,
+                          py::handle conjugate) {
   const SmoothSettings settings = read_smooth_settings(options);
   Monitor monitor(settings.limits, poll_signals, observer_for(observer));
   Arguments arguments;
   const auto vector = [&](const char* name, py::handle value, Index size) {
-    const StridedVector source = value.is_none() ? constant_vector(0, size) : arguments.vector(name, value, size);
+    const StridedVector source =
+        value.is_none() ? constant_vector(0, size) : arguments.vector(name, value, size);
     Vector result(source.size);
     take_finite(name, source, result.data());
     return result;
@@ -102,21 +107,25 @@ py::tuple minimize_smooth(py::handle functions, py::handle x0, py::handle lb, py
   if (n == 0) throw InputError("x0 is empty: there are no variables");
   Box box;
   take_box({arguments.bound("l", l, m, -kInfinity), arguments.bound("u", u, m, kInfinity),
-            arguments.bound("lb", lb, n, -kInfinity), arguments.bound("ub", ub, n, kInfinity)}, n, m, box);
-  const SharedMatrix linear = share(take_matrix("A", A.is_none() ? zero_matrix(0, n) : arguments.matrix("A", A, -1, n)));
+            arguments.bound("lb", lb, n, -kInfinity), arguments.bound("ub", ub, n, kInfinity)},
+           n, m, box);
+  const SharedMatrix linear =
+      share(take_matrix("A", A.is_none() ? zero_matrix(0, n) : arguments.matrix("A", A, -1, n)));
   PythonProgram program(functions, linear, std::move(box));
   PythonProgram dual(conjugate, share(DataMatrix::zero(0, n, false)),
                      {Vector::Constant(n, -kInfinity), Vector::Constant(n, kInfinity)});
-  const SmoothProblem problem{program, conjugate.is_none() ? nullptr : &dual, start, vector("y0", y0, m), missing,
-                              linear->rows() == m};
+  const SmoothProblem problem{program, conjugate.is_none() ? nullptr : &dual,
+                              start,   vector("y0", y0, m),
+                              missing, linear->rows() == m};
   const SmoothSolution s = [&] {
     py::gil_scoped_release release;
     return minimize(problem, settings, monitor);
   }();
   const double* w = s.standing.multipliers.data();
-  return py::make_tuple(static_cast<int>(s.status), s.method, to_array(s.x.data(), n), s.standing.objective,
-                        to_array(s.gradient.data(), n), to_array(w + n, m), to_array(w, n), s.standing.primal,
-                        s.standing.dual, monitor.iterations(), monitor.seconds());
+  return py::make_tuple(static_cast<int>(s.status), s.method, to_array(s.x.data(), n),
+                        s.standing.objective, to_array(s.gradient.data(), n), to_array(w + n, m),
+                        to_array(w, n), s.standing.primal, s.standing.dual, monitor.iterations(),
+                        monitor.seconds());
 }
 
 }  // namespace

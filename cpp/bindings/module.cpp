@@ -24,13 +24,15 @@ void translate(std::exception_ptr thrown) {
 // A sparse argument where a dense one is needed, flat and row by row, with the usual checks.
 py::object to_dense(const char* name, py::handle value) {
   Arguments arguments;
-  const Matrix transposed = take_matrix(name, arguments.matrix(name, value, -1, -1)).to_transposed();
+  const Matrix transposed =
+      take_matrix(name, arguments.matrix(name, value, -1, -1)).to_transposed();
   return to_array(transposed.data(), transposed.size());
 }
 
 py::dict build_info() {
   py::dict info;
-  info["eigen"] = py::str("{}.{}.{}").format(EIGEN_WORLD_VERSION, EIGEN_MAJOR_VERSION, EIGEN_MINOR_VERSION);
+  info["eigen"] =
+      py::str("{}.{}.{}").format(EIGEN_WORLD_VERSION, EIGEN_MAJOR_VERSION, EIGEN_MINOR_VERSION);
   info["simd"] = Eigen::SimdInstructionSetsInUse();
   info["compiler"] = LAGRANGIAN_COMPILER;
   return info;

@@ -22,8 +22,8 @@ QpOptions make_options(const py::dict& values) {
 }
 
 py::object solve_qp(const QpOptions& options, py::handle observer, py::handle P, py::handle q,
-                   py::handle A, py::handle l, py::handle u, py::handle lb, py::handle ub,
-                   py::handle x0, py::handle y0, py::handle z0) {
+                    py::handle A, py::handle l, py::handle u, py::handle lb, py::handle ub,
+                    py::handle x0, py::handle y0, py::handle z0) {
   Monitor monitor(options.settings.limits, poll_signals, observer_for(observer));
   const Problem problem = read_problem({P, q, A, l, u, lb, ub}, options);
   const std::optional<Point> start = read_start(problem, x0, y0, z0);
@@ -42,9 +42,12 @@ class ReusableQp {
               py::handle u, py::handle lb, py::handle ub) {
     const Exclusive use(busy_, "QP");
     const Problem* previous = problem_.P ? &problem_ : nullptr;
-    const auto given = [&](py::handle part) { return previous && part.ptr() == Py_Ellipsis ? py::handle() : part; };
-    Problem next = read_problem({given(P), given(q), given(A), given(l), given(u), given(lb), given(ub)},
-                                options, previous);
+    const auto given = [&](py::handle part) {
+      return previous && part.ptr() == Py_Ellipsis ? py::handle() : part;
+    };
+    Problem next =
+        read_problem({given(P), given(q), given(A), given(l), given(u), given(lb), given(ub)},
+                     options, previous);
     if (next.P != problem_.P) {
       require_suitable(next, options.settings);
       if (options.settings.check_convexity) {
@@ -61,7 +64,8 @@ class ReusableQp {
     problem_ = std::move(next);
   }
 
-  py::object solve(const QpOptions& options, py::handle observer, py::handle x0, py::handle y0, py::handle z0) {
+  py::object solve(const QpOptions& options, py::handle observer, py::handle x0, py::handle y0,
+                   py::handle z0) {
     const Exclusive use(busy_, "QP");
     Monitor monitor(options.settings.limits, poll_signals, observer_for(observer));
     const std::optional<Point> given = read_start(problem_, x0, y0, z0);

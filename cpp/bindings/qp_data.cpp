@@ -7,7 +7,7 @@ namespace {
 
 // Kept for good: looking these up would cost a tenth of a small solve.
 struct ResultTypes {
-  py::handle result, certificate, statuses, methods;
+  py::handle result, certificate, slots, statuses, methods;
 };
 
 const ResultTypes& result_types() {
@@ -15,7 +15,8 @@ const ResultTypes& result_types() {
   if (!types.methods) {
     const py::module_ module = py::module_::import("lagrangian._result");
     const auto keep = [&](const char* name) { return py::object(module.attr(name)).release(); };
-    types = {keep("QPResult"), keep("Certificate"), keep("STATUSES"), keep("METHODS")};
+    types = {keep("QPResult"), keep("Certificate"), keep("QP_RESULT_SLOTS"), keep("STATUSES"),
+             keep("METHODS")};
   }
   return types;
 }
@@ -34,11 +35,13 @@ Problem read_problem(const QpArguments& a, const QpOptions& options, const Probl
   s.cost_name = options.cost_name;
   Index n = previous ? previous->n() : -1, m = previous ? previous->m() : 0;
   if (a.P && !a.P.is_none()) n = rows_of(s.P.emplace(arguments.square("P", a.P, n)));
-  if (a.q) s.q = a.q.is_none() && n >= 0 ? constant_vector(0, n) : arguments.vector(s.cost_name, a.q, n);
+  if (a.q)
+    s.q = a.q.is_none() && n >= 0 ? constant_vector(0, n) : arguments.vector(s.cost_name, a.q, n);
   if (s.q) n = s.q->size;
   if (n == 0) throw InputError(std::string(s.cost_name) + " is empty: there are no variables");
   if (a.P && a.P.is_none()) s.P = zero_matrix(n, n);
-  if (a.A) m = rows_of(s.A.emplace(a.A.is_none() ? zero_matrix(0, n) : arguments.matrix("A", a.A, -1, n)));
+  if (a.A)
+    m = rows_of(s.A.emplace(a.A.is_none() ? zero_matrix(0, n) : arguments.matrix("A", a.A, -1, n)));
   if (previous && m != previous->m() && m > 0 && !(a.l && a.u))
     throw InputError("A has " + std::to_string(m) + " rows where it had " +
                      std::to_string(previous->m()) + ", so l and u must be given with it");
@@ -69,7 +72,8 @@ py::object certificate_of(const Solution& s) {
   const Index n = s.point.x.size();
   const double* v = s.certificate->data();
   if (s.status == Status::dual_infeasible) return result_types().certificate(to_array(v, n));
-  return result_types().certificate(py::none(), to_array(v + n, s.certificate->size() - n), to_array(v, n));
+  return result_types().certificate(py::none(), to_array(v + n, s.certificate->size() - n),
+                                    to_array(v, n));
 }
 
 py::object to_python(const Solution& s, py::handle observer) {
@@ -77,10 +81,29 @@ py::object to_python(const Solution& s, py::handle observer) {
   const Index n = s.point.x.size(), m = s.point.multipliers.size() - n;
   const double* w = s.point.multipliers.data();
   const Assessment& a = s.assessment;
-  py::object result = types.result(
-      member_of(types.statuses, s.status), member_of(types.methods, s.method), a.objective,
-      s.iterations, a.primal, a.dual, s.seconds, py::none(), std::abs(a.gap),
-      to_array(s.point.x.data(), n), to_array(w + n, m), to_array(w, n), certificate_of(s));
+  const auto borrowed = [](py::handle value) { return py::reinterpret_borrow<py::object>(value); };
+  const py::object fields[] = {borrowed(member_of(types.statuses, s.status)),
+                               borrowed(member_of(types.methods, s.method)),
+                               py::float_(a.objective),
+                               py::int_(s.iterations),
+                               py::float_(a.primal),
+                               py::float_(a.dual),
+                               py::float_(s.seconds),
+                               py::none(),
+                               py::float_(std::abs(a.gap)),
+                               to_array(s.point.x.data(), n),
+                               to_array(w + n, m),
+                               to_array(w, n),
+                               certificate_of(s)};
+  // Filling the slots here takes a tenth of the time of the dataclass's `__init__`.
+  auto* type = reinterpret_cast<PyTypeObject*>(types.result.ptr());
+  const auto result = py::reinterpret_steal<py::object>(type->tp_alloc(type, 0));
+  if (!result) throw py::error_already_set();
+  for (std::size_t k = 0; k < std::size(fields); ++k) {
+    PyObject* slot = member_of(types.slots, k).ptr();
+    if (Py_TYPE(slot)->tp_descr_set(slot, result.ptr(), fields[k].ptr()))
+      throw py::error_already_set();
+  }
   if (!observer.is_none()) observer.attr("finish")(result);
   return result;
 }

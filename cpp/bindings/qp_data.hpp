@@ -21,7 +21,8 @@ struct QpArguments {
 Problem read_problem(const QpArguments& arguments, const QpOptions& options,
                      const Problem* previous = nullptr);
 
-std::optional<Point> read_start(const Problem& problem, py::handle x0, py::handle y0, py::handle z0);
+std::optional<Point> read_start(const Problem& problem, py::handle x0, py::handle y0,
+                                py::handle z0);
 
 // A `lagrangian.Certificate`, or None.
 py::object certificate_of(const Solution& solution);

@@ -27,7 +27,9 @@ Sparse compress(const Matrix& columns, Index nonzeros) {
   for (Index k = 0; k < columns.cols(); ++k) {
     const double* column = columns.data() + k * lines.extent;
     for (Index first = 0; first < lines.extent; first += 8) {
-      if (first + 8 <= lines.extent && Eigen::Map<const Eigen::Array<double, 8, 1>>(column + first).abs().maxCoeff() == 0) continue;
+      if (first + 8 <= lines.extent &&
+          Eigen::Map<const Eigen::Array<double, 8, 1>>(column + first).abs().maxCoeff() == 0)
+        continue;
       for (Index i = first; i < std::min(first + 8, lines.extent); ++i)
         if (column[i] != 0) lines.push(i, column[i]);
     }
@@ -36,26 +38,30 @@ Sparse compress(const Matrix& columns, Index nonzeros) {
   return lines;
 }
 
-void scale_lines(Sparse& lines, const std::vector<int>& line_of, const double* along, const double* across) {
-  for (Index p = 0; p < lines.entries(); ++p) lines.value[p] *= along[line_of[p]] * across[lines.index[p]];
+void scale_lines(Sparse& lines, const std::vector<int>& line_of, const double* along,
+                 const double* across) {
+  for (Index p = 0; p < lines.entries(); ++p)
+    lines.value[p] *= along[line_of[p]] * across[lines.index[p]];
 }
 
 double line_dot(const Sparse& lines, Index k, const double* x) {
   const int first = lines.start[k];
-  return indexed_dot(lines.value.data() + first, lines.index.data() + first, lines.start[k + 1] - first, x);
+  return indexed_dot(lines.value.data() + first, lines.index.data() + first,
+                     lines.start[k + 1] - first, x);
 }
 
 // out += Mx, given M by `rows` and by `columns`. A loop over each short row would mostly be
 // mispredicted branches, so then one loop takes all the entries, column after column.
-void add_sparse_product(const Sparse& rows, const Sparse& columns, const std::vector<int>& column_of,
-                        const double* x, double* out) {
+void add_sparse_product(const Sparse& rows, const Sparse& columns,
+                        const std::vector<int>& column_of, const double* x, double* out) {
   if (rows.entries() > kShortLine * rows.lines()) {
     for (Index i = 0; i < rows.lines(); ++i) out[i] += line_dot(rows, i, x);
     return;
   }
   const int *row = columns.index.data(), *column = column_of.data();
   const double* value = columns.value.data();
-  for (Index p = 0, count = columns.entries(); p < count; ++p) out[row[p]] += value[p] * x[column[p]];
+  for (Index p = 0, count = columns.entries(); p < count; ++p)
+    out[row[p]] += value[p] * x[column[p]];
 }
 
 }  // namespace
@@ -67,16 +73,37 @@ DataMatrix::DataMatrix(Index rows, Index cols, Index nonzeros, bool symmetric)
       dense_(suits_dense(nonzeros, rows, cols)),
       symmetric_(symmetric) {}
 
-void DataMatrix::measure() {
-  const double* values = dense_ ? transposed_.data() : by_row_.value.data();
-  largest_ = largest(ConstVectorView(values, stored()));
-  if (dense_) {
-    longest_row_ = cols_;
-    // A small matrix is not worth a pass: the cruder bound serves.
-    row_norm_ = stored() < 10'000 ? cols_ * largest_ : transposed_.cwiseAbs().colwise().sum().maxCoeff();
-    return;
+Survey::Survey(const Matrix& transposed) {
+  // Short rows are taken all at once, and get a cruder bound on their sums.
+  const Index cols = transposed.rows(), run = cols < 100 ? transposed.size() : cols;
+  for (Index first = 0; first < transposed.size(); first += run) {
+    const double* values = transposed.data() + first;
+    double count = 0, most = 0, sum = 0;
+#pragma omp simd simdlen(8) reduction(+ : count, sum) reduction(max : most)
+    for (Index k = 0; k < run; ++k) {
+      const double size = std::abs(values[k]);
+      count += size != 0 ? 1.0 : 0.0;
+      most = size > most ? size : most;
+      sum += size;
+    }
+    nonzeros += static_cast<Index>(count);
+    largest = std::max(largest, most);
+    row_norm = std::max(row_norm, std::min(sum, cols * most));
+    finite &= std::isfinite(sum);
   }
-  for (Index i = 0; i < rows_; ++i) longest_row_ = std::max<Index>(longest_row_, by_row_.start[i + 1] - by_row_.start[i]);
+}
+
+void DataMatrix::take_dense(Matrix transposed, const Survey& survey) {
+  transposed_ = std::move(transposed);
+  largest_ = survey.largest;
+  row_norm_ = survey.row_norm;
+  longest_row_ = cols_;
+}
+
+void DataMatrix::measure_sparse() {
+  largest_ = largest(ConstVectorView(by_row_.value.data(), nonzeros_));
+  for (Index i = 0; i < rows_; ++i)
+    longest_row_ = std::max<Index>(longest_row_, by_row_.start[i + 1] - by_row_.start[i]);
   row_norm_ = longest_row_ * largest_;
   if (row_of_entry_.empty()) row_of_entry_ = by_row_.line_numbers();
   if (column_of_entry_.empty()) column_of_entry_ = by_column_.line_numbers();
@@ -84,13 +111,10 @@ void DataMatrix::measure() {
 
 DataMatrix DataMatrix::from_rows(Sparse rows, bool symmetric) {
   DataMatrix result(rows.lines(), rows.extent, rows.entries(), symmetric);
-  if (result.dense_) {
-    result.transposed_ = expand(rows);
-  } else {
-    if (!symmetric) result.by_column_ = rows.transposed();
-    result.by_row_ = std::move(rows);
-  }
-  result.measure();
+  if (result.dense_) return from_transposed(expand(rows), symmetric);
+  if (!symmetric) result.by_column_ = rows.transposed();
+  result.by_row_ = std::move(rows);
+  result.measure_sparse();
   return result;
 }
 
@@ -99,18 +123,19 @@ DataMatrix DataMatrix::from_columns(Sparse columns) {
   if (result.dense_) return from_rows(columns.transposed(), false);
   result.by_row_ = columns.transposed();
   result.by_column_ = std::move(columns);
-  result.measure();
+  result.measure_sparse();
   return result;
 }
 
 DataMatrix DataMatrix::from_transposed(Matrix transposed, bool symmetric) {
-  Index nonzeros = 0;
-  const double* values = transposed.data();
-  for (Index k = 0, size = transposed.size(); k < size; ++k) nonzeros += values[k] != 0;
-  DataMatrix result(transposed.cols(), transposed.rows(), nonzeros, symmetric);
-  if (!result.dense_) return from_rows(compress(transposed, nonzeros), symmetric);
-  result.transposed_ = std::move(transposed);
-  result.measure();
+  const Survey survey(transposed);
+  return from_transposed(std::move(transposed), survey, symmetric);
+}
+
+DataMatrix DataMatrix::from_transposed(Matrix transposed, const Survey& survey, bool symmetric) {
+  DataMatrix result(transposed.cols(), transposed.rows(), survey.nonzeros, symmetric);
+  if (!result.dense_) return from_rows(compress(transposed, survey.nonzeros), symmetric);
+  result.take_dense(std::move(transposed), survey);
   return result;
 }
 
@@ -137,19 +162,23 @@ bool DataMatrix::is_diagonal() const {
 }
 
 bool DataMatrix::same_pattern(const DataMatrix& other) const {
+  if (this == &other) return true;
   if (rows_ != other.rows_ || cols_ != other.cols_ || nonzeros_ != other.nonzeros_) return false;
   if (!dense_) return by_row_.same_pattern(other.by_row_);
-  return ((transposed_.array() == 0) == (other.transposed_.array() == 0)).all();
+  return nonzeros_ == stored() ||
+         ((transposed_.array() == 0) == (other.transposed_.array() == 0)).all();
 }
 
 bool DataMatrix::operator==(const DataMatrix& other) const {
-  return same_pattern(other) && (dense_ ? transposed_ == other.transposed_ : by_row_.value == other.by_row_.value);
+  return same_pattern(other) &&
+         (dense_ ? transposed_ == other.transposed_ : by_row_.value == other.by_row_.value);
 }
 
 void DataMatrix::times(const double* x, double* out) const {
   if (!dense_) {
     std::fill_n(out, rows_, 0.0);
-    return add_sparse_product(by_row_, symmetric_ ? by_row_ : by_column_, symmetric_ ? row_of_entry_ : column_of_entry_, x, out);
+    return add_sparse_product(by_row_, symmetric_ ? by_row_ : by_column_,
+                              symmetric_ ? row_of_entry_ : column_of_entry_, x, out);
   }
   if (symmetric_) return transposed_times(x, out);
   for (Index i = 0; i < rows_; i += 4)
@@ -164,7 +193,8 @@ void DataMatrix::transposed_times(const double* y, double* out) const {
 }
 
 void DataMatrix::add_transposed_times(const double* y, double* out) const {
-  if (!dense_) return add_sparse_product(symmetric_ ? by_row_ : by_column_, by_row_, row_of_entry_, y, out);
+  if (!dense_)
+    return add_sparse_product(symmetric_ ? by_row_ : by_column_, by_row_, row_of_entry_, y, out);
   constexpr Index kRun = 64;
   for (Index first = 0; first < rows_; first += kRun) {
     Index used[kRun], count = 0;  // Multipliers are mostly zero near a solution.
@@ -172,12 +202,21 @@ void DataMatrix::add_transposed_times(const double* y, double* out) const {
       used[count] = i;
       count += y[i] != 0;
     }
-    add_columns(count, [&](Index k) { return dense_row(used[k]); }, [&](Index k) { return y[used[k]]; }, cols_, out);
+    add_columns(
+        count, [&](Index k) { return dense_row(used[k]); }, [&](Index k) { return y[used[k]]; },
+        cols_, out);
   }
 }
 
 double DataMatrix::row_dot(Index i, const double* x) const {
   return dense_ ? dot(dense_row(i), x, cols_) : line_dot(by_row_, i, x);
+}
+
+double DataMatrix::row_magnitude(Index i, const double* x) const {
+  if (dense_) return transposed_.col(i).cwiseProduct(ConstVectorView(x, cols_)).cwiseAbs().sum();
+  double sum = 0;
+  for_each_in_row(i, [&](Index j, double v) { sum += std::abs(v * x[j]); });
+  return sum;
 }
 
 void DataMatrix::add_row(Index i, double factor, double* out) const {
@@ -211,17 +250,19 @@ Sparse DataMatrix::to_rows() const { return dense_ ? compress(transposed_, nonze
 DataMatrix DataMatrix::scaled(const double* row, const double* col) const {
   DataMatrix result(rows_, cols_, nonzeros_, symmetric_);
   if (dense_) {
-    result.transposed_ = allocate(cols_, rows_, "a scaled copy of the matrix");
+    Matrix copy = allocate(cols_, rows_, "a scaled copy of the matrix");
     const ConstVectorView across(col, cols_);
     for (Index i = 0; i < rows_; ++i)
-      result.transposed_.col(i) = transposed_.col(i).cwiseProduct(row[i] * across);
+      copy.col(i) = transposed_.col(i).cwiseProduct(row[i] * across);
+    const Survey survey(copy);
+    result.take_dense(std::move(copy), survey);
   } else {
     require_memory(32.0 * nonzeros_, "a scaled copy of the matrix");
     result = *this;
     scale_lines(result.by_row_, row_of_entry_, row, col);
     scale_lines(result.by_column_, column_of_entry_, col, row);
+    result.measure_sparse();
   }
-  result.measure();
   return result;
 }
 
@@ -234,12 +275,16 @@ void DataMatrix::raise_to_largest(const double* row, const double* col, double* 
       if (!symmetric_) row_max[i] = std::max(row_max[i], size);
     });
   }
-  const ConstVectorView across(col, cols_);
-  VectorView column_most(col_max, cols_);
   for (Index i = 0; i < rows_; ++i) {
-    const auto sizes = transposed_.col(i).cwiseAbs().cwiseProduct(row[i] * across);
-    if (!symmetric_) column_most = column_most.cwiseMax(sizes);
-    row_max[i] = std::max(row_max[i], sizes.maxCoeff());
+    const double *entries = dense_row(i), factor = row[i];
+    double most = 0;
+#pragma omp simd reduction(max : most)
+    for (Index j = 0; j < cols_; ++j) {
+      const double size = std::abs(entries[j]) * factor * col[j];
+      most = size > most ? size : most;
+      col_max[j] = size > col_max[j] ? size : col_max[j];
+    }
+    row_max[i] = std::max(row_max[i], most);
   }
 }
 
@@ -275,8 +320,11 @@ SharedMatrix stack(const SharedMatrix& top, const SharedMatrix& bottom) {
 }
 
 SharedMatrix scaled(const SharedMatrix& matrix, const double* row, const double* col) {
-  const auto ones = [](const double* v, Index size) { return std::count(v, v + size, 1.0) == size; };
-  if (matrix->nonzeros() == 0 || (ones(row, matrix->rows()) && ones(col, matrix->cols()))) return matrix;
+  const auto ones = [](const double* v, Index size) {
+    return std::count(v, v + size, 1.0) == size;
+  };
+  if (matrix->nonzeros() == 0 || (ones(row, matrix->rows()) && ones(col, matrix->cols())))
+    return matrix;
   return share(matrix->scaled(row, col));
 }
 

@@ -6,6 +6,15 @@
 
 namespace lagrangian {
 
+// What one pass over a dense matrix finds out.
+struct Survey {
+  explicit Survey(const Matrix& transposed);
+
+  Index nonzeros = 0;
+  double largest = 0, row_norm = 0;  // The second bounds each row's sum of magnitudes.
+  bool finite = true;                // if false, an entry or a sum of them is not
+};
+
 class DataMatrix {
  public:
   // From a quarter full, vector instructions on all entries beat indexing the nonzero ones.
@@ -18,6 +27,7 @@ class DataMatrix {
   static DataMatrix from_columns(Sparse columns);
   // Column i of `transposed` is row i.
   static DataMatrix from_transposed(Matrix transposed, bool symmetric);
+  static DataMatrix from_transposed(Matrix transposed, const Survey& survey, bool symmetric);
   static DataMatrix zero(Index rows, Index cols, bool symmetric);
   static DataMatrix diagonal_of(const Vector& entries);
 
@@ -42,6 +52,7 @@ class DataMatrix {
   void transposed_times(const double* y, double* out) const;
   void add_transposed_times(const double* y, double* out) const;
   double row_dot(Index i, const double* x) const;
+  double row_magnitude(Index i, const double* x) const;     // Σ |a(i, j) · x[j]|
   void add_row(Index i, double factor, double* out) const;  // out += factor × row i
   void copy_row(Index i, double* out) const;
   Vector diagonal() const;
@@ -74,20 +85,23 @@ class DataMatrix {
   template <class Visit>
   void for_each(Visit visit) const {
     if (dense_) {
-      for (Index i = 0; i < rows_; ++i) for_each_in_row(i, [&](Index j, double v) { visit(i, j, v); });
+      for (Index i = 0; i < rows_; ++i)
+        for_each_in_row(i, [&](Index j, double v) { visit(i, j, v); });
     } else {
-      for (Index p = 0; p < nonzeros_; ++p) visit(Index{row_of_entry_[p]}, Index{by_row_.index[p]}, by_row_.value[p]);
+      for (Index p = 0; p < nonzeros_; ++p)
+        visit(Index{row_of_entry_[p]}, Index{by_row_.index[p]}, by_row_.value[p]);
     }
   }
 
  private:
   DataMatrix(Index rows, Index cols, Index nonzeros, bool symmetric);
-  void measure();
+  void measure_sparse();
+  void take_dense(Matrix transposed, const Survey& survey);
   const double* dense_row(Index i) const { return transposed_.data() + i * cols_; }
 
   Index rows_, cols_, nonzeros_;
   bool dense_, symmetric_;
-  double largest_ = 0, row_norm_ = 0;  // The second bounds each row's sum of magnitudes.
+  double largest_ = 0, row_norm_ = 0;
   Index longest_row_ = 0;
   Matrix transposed_;
   Sparse by_row_, by_column_;  // A symmetric matrix keeps only the first.

@@ -174,7 +174,8 @@ Matrix copy_transposed(const StridedMatrix& source) {
     return copy;
   }
   if (col_stride == 1) {
-    for (Index i = 0; i < rows; ++i) std::copy_n(data + i * row_stride, cols, copy.data() + i * cols);
+    for (Index i = 0; i < rows; ++i)
+      std::copy_n(data + i * row_stride, cols, copy.data() + i * cols);
     return copy;
   }
   constexpr Index kTile = 16;  // Both sides of the transposition stay in the cache.
@@ -185,11 +186,12 @@ Matrix copy_transposed(const StridedMatrix& source) {
   return copy;
 }
 
-void require_finite(const char* name, const Matrix& transposed) {
-  if (all_finite(transposed)) return;
-  for (Index i = 0; i < transposed.cols(); ++i)
+Survey survey_finite(const char* name, const Matrix& transposed) {
+  const Survey survey(transposed);
+  for (Index i = 0; !survey.finite && i < transposed.cols(); ++i)
     for (Index j = 0; j < transposed.rows(); ++j)
       if (!std::isfinite(transposed(j, i))) refuse_entry(describe(name, i, j, transposed(j, i)));
+  return survey;
 }
 
 Sparse take_rows(const char* name, const SparseArrays& source) {
@@ -204,8 +206,8 @@ DataMatrix take_matrix(const char* name, const MatrixSource& source) {
     return DataMatrix::from_rows(take_lines(name, *sparse), false);
   }
   Matrix transposed = copy_transposed(std::get<StridedMatrix>(source));
-  require_finite(name, transposed);
-  return DataMatrix::from_transposed(std::move(transposed), false);
+  const Survey survey = survey_finite(name, transposed);
+  return DataMatrix::from_transposed(std::move(transposed), survey, false);
 }
 
 }  // namespace lagrangian

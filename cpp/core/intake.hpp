@@ -59,7 +59,7 @@ DataMatrix take_symmetric(const char* name, const MatrixSource& source, Triangle
 
 // The pieces of the two above that symmetry.cpp builds on.
 Matrix copy_transposed(const StridedMatrix& source);
-void require_finite(const char* name, const Matrix& transposed);
+Survey survey_finite(const char* name, const Matrix& transposed);
 Sparse take_rows(const char* name, const SparseArrays& source);
 
 }  // namespace lagrangian

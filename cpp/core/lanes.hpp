@@ -64,7 +64,9 @@ struct Lanes {
   static Mask first(Index count) { return count; }
   static Lanes all(double a) { return {Pair::Constant(a)}; }
   static Lanes load(const double* p) { return {Eigen::Map<const Pair>(p)}; }
-  static Lanes load(const double* p, Mask m) { return {Pair(m > 0 ? p[0] : 0.0, m > 1 ? p[1] : 0.0)}; }
+  static Lanes load(const double* p, Mask m) {
+    return {Pair(m > 0 ? p[0] : 0.0, m > 1 ? p[1] : 0.0)};
+  }
   void store(double* p) const { Eigen::Map<Pair>{p} = v; }
   void store(double* p, Mask m) const {
     if (m > 0) p[0] = v[0];
@@ -117,7 +119,8 @@ inline void add_columns(Column column, Factor factor, Index count, double* out) 
   }
   for_lanes(count, [&](Index i, auto... mask) {
     Lanes sum = Lanes::load(out + i, mask...);
-    for (int k = 0; k < Width; ++k) sum.add_product(Lanes::load(columns[k] + i, mask...), factors[k]);
+    for (int k = 0; k < Width; ++k)
+      sum.add_product(Lanes::load(columns[k] + i, mask...), factors[k]);
     sum.store(out + i, mask...);
   });
 }
@@ -127,7 +130,8 @@ template <class Column, class Factor>
 inline void add_columns(Index width, Column column, Factor factor, Index count, double* out) {
   for (Index j = 0; j < width; j += 4)
     with_width(width - j, [&](auto group) {
-      add_columns<group>([&](int k) { return column(j + k); }, [&](int k) { return factor(j + k); }, count, out);
+      add_columns<group>([&](int k) { return column(j + k); }, [&](int k) { return factor(j + k); },
+                         count, out);
     });
 }
 

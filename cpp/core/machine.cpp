@@ -77,7 +77,8 @@ Matrix allocate(Index rows, Index cols, const char* purpose) {
 #ifdef MADV_HUGEPAGE
   constexpr std::uintptr_t kHugePage = 2 << 20;
   const auto begin = reinterpret_cast<std::uintptr_t>(array.data());
-  const std::uintptr_t first = (begin + kHugePage - 1) & -kHugePage, end = (begin + 8 * array.size()) & -kHugePage;
+  const std::uintptr_t first = (begin + kHugePage - 1) & -kHugePage,
+                       end = (begin + 8 * array.size()) & -kHugePage;
   if (first < end) madvise(reinterpret_cast<void*>(first), end - first, MADV_HUGEPAGE);
 #endif
   return array;

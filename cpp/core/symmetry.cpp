@@ -13,7 +13,10 @@ constexpr double kNoise = 1e-14;
 class Averager {
  public:
   Averager(const char* name, const Vector& diagonal, Triangle triangle)
-      : name_(name), strict_(triangle == Triangle::whole), root_(diagonal.cwiseAbs().cwiseSqrt()), noise_(kNoise * largest(diagonal)) {}
+      : name_(name),
+        strict_(triangle == Triangle::whole),
+        root_(diagonal.cwiseAbs().cwiseSqrt()),
+        noise_(kNoise * largest(diagonal)) {}
 
   // The value that stands for a = M[i, j] and b = M[j, i].
   double operator()(Index i, Index j, double a, double b) const {
@@ -48,7 +51,7 @@ void for_each_pair(Index n, Visit visit) {
       for (Index i = first, end = std::min(first + kTile, j); i < end; ++i) visit(i, j);
 }
 
-Matrix symmetric_dense(const char* name, const StridedMatrix& source, Triangle triangle) {
+DataMatrix symmetric_dense(const char* name, const StridedMatrix& source, Triangle triangle) {
   Matrix T = copy_transposed(source);
   const Index n = T.rows();
   double* t = T.data();  // M[i, j] is t[i * n + j]
@@ -56,15 +59,15 @@ Matrix symmetric_dense(const char* name, const StridedMatrix& source, Triangle t
     for_each_pair(n, [=](Index i, Index j) { t[j * n + i] = t[i * n + j]; });
   if (triangle == Triangle::lower)
     for_each_pair(n, [=](Index i, Index j) { t[i * n + j] = t[j * n + i]; });
-  require_finite(name, T);
+  const Survey survey = survey_finite(name, T);
   Index unequal = 0;
   for_each_pair(n, [&](Index i, Index j) { unequal += t[i * n + j] != t[j * n + i]; });
-  if (!unequal) return T;
+  if (!unequal) return DataMatrix::from_transposed(std::move(T), survey, true);
   const Averager average(name, T.diagonal(), triangle);
   for_each_pair(n, [&](Index i, Index j) {
     t[i * n + j] = t[j * n + i] = average(i, j, t[i * n + j], t[j * n + i]);
   });
-  return T;
+  return DataMatrix::from_transposed(std::move(T), true);
 }
 
 Sparse symmetric_sparse(const char* name, const SparseArrays& source, Triangle triangle) {
@@ -103,8 +106,7 @@ Sparse symmetric_sparse(const char* name, const SparseArrays& source, Triangle t
 DataMatrix take_symmetric(const char* name, const MatrixSource& source, Triangle triangle) {
   if (const auto* sparse = std::get_if<SparseArrays>(&source))
     return DataMatrix::from_rows(symmetric_sparse(name, *sparse, triangle), true);
-  return DataMatrix::from_transposed(
-      symmetric_dense(name, std::get<StridedMatrix>(source), triangle), true);
+  return symmetric_dense(name, std::get<StridedMatrix>(source), triangle);
 }
 
 }  // namespace lagrangian

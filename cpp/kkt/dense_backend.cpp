@@ -78,7 +78,8 @@ class DenseBackend final : public Backend {
     }
     // Far more heavy rows than variables are dependent, and would only swell the factor.
     if (length(kept_) <= 2 * n_) return;
-    std::stable_sort(kept_.begin(), kept_.end(), [&](int a, int b) { return weight_[a] > weight_[b]; });
+    std::stable_sort(kept_.begin(), kept_.end(),
+                     [&](int a, int b) { return weight_[a] > weight_[b]; });
     folded_.insert(folded_.end(), kept_.begin() + 2 * n_, kept_.end());
     kept_.resize(2 * n_);
   }
@@ -89,7 +90,8 @@ class DenseBackend final : public Backend {
     if (count == 0) return;
     Vector negated(count);
     for (Index k = 0; k < count; ++k) negated[k] = -weight_[folded_[k]];
-    if (std::is_sorted(folded_.begin(), folded_.end()) && folded_.back() - folded_[0] == count - 1) {
+    if (std::is_sorted(folded_.begin(), folded_.end()) &&
+        folded_.back() - folded_[0] == count - 1) {
       const ConstBlock run = block_of(A_->transposed()).part(0, folded_[0], n_, count);
       return subtract_outer(H, run, negated.data(), monitor);
     }

@@ -45,9 +45,11 @@ double KktSystem::measure(const Vector& rhs, const Vector& solution, const Vecto
   return all_finite(residual_) ? largest(residual_.cwiseQuotient(allowed)) : kInfinity;
 }
 
-Accuracy KktSystem::refine(const Vector& rhs, Vector& solution, const Vector& allowed, int most_steps) {
+Accuracy KktSystem::refine(const Vector& rhs, Vector& solution, const Vector& allowed,
+                           int most_steps) {
   return lagrangian::refine(
-      solution, trial_, most_steps, kUsefulGain, [&](const Vector& v) { return measure(rhs, v, allowed); },
+      solution, trial_, most_steps, kUsefulGain,
+      [&](const Vector& v) { return measure(rhs, v, allowed); },
       [&](Vector& correction) { solve(residual_, correction); });
 }
 

@@ -1,5 +1,6 @@
-// Anderson acceleration of a fixed-point iteration v ← v + relaxation · g(v), with a safeguard: an extrapolated
-// point whose residual is larger than its predecessor's is given up for the plain step.
+// Anderson acceleration of a fixed-point iteration v ← v + relaxation · g(v), with a safeguard: an
+// extrapolated point whose residual is larger than its predecessor's is given up for the plain
+// step.
 #pragma once
 
 #include "linalg/dense_ldl.hpp"

@@ -1,4 +1,5 @@
-// Dense LDL' without interchanges. With every pivot positive it is Cholesky's, free of square roots.
+// Dense LDL' without interchanges. With every pivot positive it is Cholesky's, free of square
+// roots.
 #pragma once
 
 #include "linalg/kernels.hpp"
@@ -7,7 +8,8 @@ namespace lagrangian {
 
 class DenseLdl {
  public:
-  // Room for a matrix of this size. Fill all of it, though only the lower triangle counts, and `pivots.floor`, then factor.
+  // Room for a matrix of this size. Fill all of it, though only the lower triangle counts, and
+  // `pivots.floor`, then factor.
   Block prepare(Index size);
   void factor(Monitor& monitor);
 

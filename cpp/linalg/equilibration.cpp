@@ -9,7 +9,8 @@ namespace {
 constexpr int kCentringPasses = 12, kRuizPasses = 3;
 // Centring ends when no column moves by this factor.
 constexpr double kSettled = 8;
-// Centring takes entries below this share of their line's largest for that share: they may be noise.
+// Centring takes entries below this share of their line's largest for that share: they may be
+// noise.
 constexpr double kLeastCentred = 1e-6;
 // Data are left alone if their lines' largest entries are alike and near one, to about this factor.
 constexpr double kLevel = 8;
@@ -34,7 +35,10 @@ bool is_level(const Vector& curvature, const DataMatrix& A, const Vector& ones) 
     return v.maxCoeff() <= kLevel * kLevel * (v.array() > 0).select(v, kInfinity).minCoeff();
   };
   const double size = most.maxCoeff();
-  return size <= kLevel && (size == 0 || size >= 1 / (kLevel * kLevel)) && is_even(most) && is_even(curvature);
+  const double length =
+      size * std::sqrt(static_cast<double>(A.nonzeros()) / std::max<Index>(1, A.rows()));
+  return size <= kLevel && (size == 0 || length >= 1 / kLevel) && is_even(most) &&
+         is_even(curvature);
 }
 
 double centring_factor(double least, double most) {
@@ -45,7 +49,8 @@ double centring_factor(double least, double most) {
 // Divides each row of A, and then each column, by the geometric mean of its extreme entries. This
 // finds the units that the data were written in, which Ruiz's maxima alone cannot. The roots of P's
 // diagonal scale as a row does, and count as one.
-void centre_entries(const Vector& curvature, const DataMatrix& A, Vector& factor, Monitor& monitor) {
+void centre_entries(const Vector& curvature, const DataMatrix& A, Vector& factor,
+                    Monitor& monitor) {
   const Index n = A.cols();
   const Vector roots = curvature.cwiseSqrt();
   Vector least(n), most(n);
@@ -101,14 +106,16 @@ void level_maxima(const DataMatrix& P, const DataMatrix& A, Equilibration& e, Mo
 
 // A's entries leave one scale open: that of all the variables together. It is changed only if
 // nothing in the data lets x be of ordinary size, or the bounds force it to be huge.
-double common_unit(const Vector& curvature, const Vector& q, const Box& bounds, const Vector& factor) {
+double common_unit(const Vector& curvature, const Vector& q, const Box& bounds,
+                   const Vector& factor) {
   const Index n = q.size();
   double farthest = 0, least_forced = kInfinity, most_forced = 0;
   for (Index k = 0; k < bounds.size(); ++k) {
     const double scale = k < n ? 1 / factor[k] : factor[k];
     for (const double bound : {bounds.lower[k], bounds.upper[k]})
       if (std::isfinite(bound)) farthest = std::max(farthest, scale * std::abs(bound));
-    if (k < n && curvature[k] > 0) farthest = std::max(farthest, scale * std::abs(q[k]) / curvature[k]);
+    if (k < n && curvature[k] > 0)
+      farthest = std::max(farthest, scale * std::abs(q[k]) / curvature[k]);
     if (const double forced = scale * std::max(bounds.lower[k], -bounds.upper[k]); forced > 0) {
       least_forced = std::min(least_forced, forced);
       most_forced = std::max(most_forced, forced);
@@ -127,14 +134,15 @@ double cost_factor(const Vector& curvature, const Vector& q, const Vector& facto
   double exponents = 0;
   for (Index j = 0; band.geometric && j < q.size(); ++j)
     if (sizes[j] > 0) exponents += std::logb(sizes[j]);
-  const double size = std::min(band.geometric ? std::exp2(exponents / count) : sizes.sum() / count, kLargestScale);
+  const double size =
+      std::min(band.geometric ? std::exp2(exponents / count) : sizes.sum() / count, kLargestScale);
   return nearest_power_of_two(clip(size, band.least, band.most) / size);
 }
 
 }  // namespace
 
-Equilibration find_equilibration(const DataMatrix& P, const Vector& q, const DataMatrix& A, const Box& bounds,
-                                 Band objective, Monitor& monitor) {
+Equilibration find_equilibration(const DataMatrix& P, const Vector& q, const DataMatrix& A,
+                                 const Box& bounds, Band objective, Monitor& monitor) {
   Equilibration e{Vector::Ones(A.cols() + A.rows())};
   const Vector curvature = P.diagonal().cwiseAbs();
   const bool level = is_level(curvature, A, e.factor);

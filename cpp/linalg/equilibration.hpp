@@ -20,7 +20,7 @@ struct Band {
 };
 
 // `bounds` may be empty.
-Equilibration find_equilibration(const DataMatrix& P, const Vector& q, const DataMatrix& A, const Box& bounds,
-                                 Band objective, Monitor& monitor);
+Equilibration find_equilibration(const DataMatrix& P, const Vector& q, const DataMatrix& A,
+                                 const Box& bounds, Band objective, Monitor& monitor);
 
 }  // namespace lagrangian

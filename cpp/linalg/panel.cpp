@@ -16,21 +16,26 @@ void update_strip(Block C, ConstBlock L, const double* t) {
   const auto update_tile = [&](auto registers, Index i, auto... mask) {
     Lanes sums[Width][registers];
     for (int j = 0; j < Width; ++j)
-      for (int r = 0; r < registers; ++r) sums[j][r] = Lanes::load(C.column(j) + i + r * Lanes::size, mask...);
+      for (int r = 0; r < registers; ++r)
+        sums[j][r] = Lanes::load(C.column(j) + i + r * Lanes::size, mask...);
     const double* column = L.data + i;
     for (Index k = 0; k < L.cols; ++k, column += L.stride) {
       Lanes parts[registers];
       for (int r = 0; r < registers; ++r) parts[r] = Lanes::load(column + r * Lanes::size, mask...);
       for (int j = 0; j < Width; ++j)
-        for (int r = 0; r < registers; ++r) sums[j][r].add_product(parts[r], Lanes::all(t[4 * k + j]));
+        for (int r = 0; r < registers; ++r)
+          sums[j][r].add_product(parts[r], Lanes::all(t[4 * k + j]));
     }
     for (int j = 0; j < Width; ++j)
-      for (int r = 0; r < registers; ++r) sums[j][r].store(C.column(j) + i + r * Lanes::size, mask...);
+      for (int r = 0; r < registers; ++r)
+        sums[j][r].store(C.column(j) + i + r * Lanes::size, mask...);
   };
   Index i = 0;
-  for (; i + 2 * Lanes::size <= C.rows; i += 2 * Lanes::size) update_tile(std::integral_constant<int, 2>{}, i);
+  for (; i + 2 * Lanes::size <= C.rows; i += 2 * Lanes::size)
+    update_tile(std::integral_constant<int, 2>{}, i);
   for (; i < C.rows; i += Lanes::size)
-    update_tile(std::integral_constant<int, 1>{}, i, Lanes::first(std::min(Lanes::size, C.rows - i)));
+    update_tile(std::integral_constant<int, 1>{}, i,
+                Lanes::first(std::min(Lanes::size, C.rows - i)));
 }
 
 template <int Width>
@@ -100,8 +105,8 @@ void forward_panel(ConstBlock panel, double* x) {
         for (int k = 0; k < i; ++k) own[i] -= strip.column(k)[i] * own[k];
         x[j + i] = own[i];
       }
-      add_columns<width>([&](int k) { return strip.column(k) + width; }, [&](int k) { return -own[k]; },
-                         strip.rows - width, x + j + width);
+      add_columns<width>([&](int k) { return strip.column(k) + width; },
+                         [&](int k) { return -own[k]; }, strip.rows - width, x + j + width);
     });
   }
 }
@@ -111,7 +116,8 @@ void backward_panel(ConstBlock panel, double* x) {
     with_width(panel.cols - j, [&](auto width) {
       const ConstBlock strip = panel.part(j, j, panel.rows - j, width);
       double own[width];
-      dot_columns<width>([&](int k) { return strip.column(k) + width; }, x + j + width, strip.rows - width, own);
+      dot_columns<width>([&](int k) { return strip.column(k) + width; }, x + j + width,
+                         strip.rows - width, own);
       for (int k = width - 1; k >= 0; --k) {
         own[k] = x[j + k] - own[k];
         for (int i = width - 1; i > k; --i) own[k] -= strip.column(k)[i] * own[i];

@@ -102,7 +102,8 @@ void SparseLdl::apply(const Update& update, Block target, Scratch& scratch) {
 
   const bool contiguous = relative[height - 1] - relative[0] == height - 1;
   const double spread = 1.0 * depth * target.rows * (target.cols + kScatterCost);
-  if (target.cols >= kScatterCost && depth < kBatchColumns / 4 && spread < (depth + kScatterCost) * height * count) {
+  if (target.cols >= kScatterCost && depth < kBatchColumns / 4 &&
+      spread < (depth + kScatterCost) * height * count) {
     if (scratch.batched + depth > kBatchColumns) apply_batch(target, scratch);
     if (scratch.batch.size() == 0) {
       scratch.batch_pivots.resize(kBatchColumns);
@@ -185,7 +186,8 @@ void SparseLdl::backward(double* x) {
     const int* own = rows + node->rows;
     if (node->width == 1) {
       const double* column = values + node->values;
-      if (pivots_.inverse[node->first] != 0) x[node->first] -= indexed_dot(column + 1, own + 1, node->height - 1, x);
+      if (pivots_.inverse[node->first] != 0)
+        x[node->first] -= indexed_dot(column + 1, own + 1, node->height - 1, x);
       continue;
     }
     for (int i = 0; i < node->height; ++i) gathered[i] = x[own[i]];

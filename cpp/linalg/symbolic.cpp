@@ -55,12 +55,15 @@ class Analysis {
 
   // By height in the tree and then by length, so that neighbours are independent and their loops
   // predictable; but only within windows, so that they stay close in memory.
-  void number_thin_columns(const Elimination& e, const std::vector<char>& thick, std::vector<int>& moved) {
+  void number_thin_columns(const Elimination& e, const std::vector<char>& thick,
+                           std::vector<int>& moved) {
     constexpr int kWindow = 2048, kLevels = 16;
     std::vector<unsigned char> level(n_, 0);
     for (int first = 0, next = 0; first < n_; first += kWindow) {
       const int end = std::min(first + kWindow, n_);
-      const auto key = [&](int k) { return level[k] * kThinCount + (level[k] + 1 < kLevels ? e.count[k] - 1 : 0); };
+      const auto key = [&](int k) {
+        return level[k] * kThinCount + (level[k] + 1 < kLevels ? e.count[k] - 1 : 0);
+      };
       int place[kLevels * kThinCount] = {};
       for (int k = first; k < end; ++k) {
         if (thick[k]) continue;
@@ -158,7 +161,8 @@ class Analysis {
       for (int p = start[i]; p < start[i + 1]; ++p) {
         const int j = entries[p].column;
         for (int head = head_[j]; latest[head] != i; head = head_[parent_[head]]) append(head, i);
-        s_.entry_place[entries[p].source] = s_.diagonal_place[j] + next[head_[j]] - 1 - row_start_[j];
+        s_.entry_place[entries[p].source] =
+            s_.diagonal_place[j] + next[head_[j]] - 1 - row_start_[j];
       }
     }
   }
@@ -172,7 +176,8 @@ class Analysis {
         const int j = rows[a];
         const int *begin = rows + row_start_[j], *stop = begin + count_[j], *at = begin;
         for (Index b = a; b < end; ++b, ++at) {
-          if (stop - at > 2 * kThinCount && *at != rows[b]) at = std::lower_bound(at, stop, rows[b]);
+          if (stop - at > 2 * kThinCount && *at != rows[b])
+            at = std::lower_bound(at, stop, rows[b]);
           while (*at != rows[b]) ++at;
           *target++ = static_cast<std::uint32_t>(s_.diagonal_place[j] + (at - begin));
         }

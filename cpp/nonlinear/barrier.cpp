@@ -1,6 +1,6 @@
 // A primal-dual interior method. Each row gets a variable s that is to equal c(x); the bounds on
-// v = (x, s) become a barrier of weight μ; and Newton steps, with a proximal term on the multipliers,
-// are cut back until a filter accepts them. x stays strictly within its bounds.
+// v = (x, s) become a barrier of weight μ; and Newton steps, with a proximal term on the
+// multipliers, are cut back until a filter accepts them. x stays strictly within its bounds.
 #include "nonlinear/filter.hpp"
 #include "nonlinear/methods.hpp"
 #include "nonlinear/step_system.hpp"
@@ -10,21 +10,31 @@ namespace lagrangian {
 namespace {
 
 // The constants are Wächter and Biegler's, unless they say otherwise.
-constexpr double kPush = 1e-2;            // of the start into its bounds
-constexpr double kBarrierAccuracy = 10;   // μ falls once the error is within this multiple of it
-constexpr double kPriceSpread = 1e10;     // how far a price may stray from μ / slack
-constexpr double kOneSidedPull = 1e-5;    // keeps the barrier from driving a variable to infinity
-constexpr int kCorrections = 4;           // of second order, for the curvature of c
+constexpr double kPush = 1e-2;           // of the start into its bounds
+constexpr double kBarrierAccuracy = 10;  // μ falls once the error is within this multiple of it
+constexpr double kPriceSpread = 1e10;    // how far a price may stray from μ / slack
+constexpr double kOneSidedPull = 1e-5;   // keeps the barrier from driving a variable to infinity
+constexpr int kCorrections = 4;          // of second order, for the curvature of c
 constexpr double kLeastBarrier = 1e-16;
 // Signs that another method should take over: so many steps cut this short, or so many in all.
 constexpr double kCrawl = 1e-3;
-constexpr int kCrawlingSteps = 10, kBarrierSteps = 1000;
+constexpr int kCrawlingSteps = 10, kBarrierSteps = 1000, kBarrierPatience = 40;
 
 class Barrier {
  public:
-  Barrier(Program& program, Listener& listener, Monitor& monitor, Estimate& estimate, double barrier, const char* name)
-      : p_(program), listener_(listener), monitor_(monitor), name_(name), n_(program.n), m_(program.m()),
-        sides_(program), site_(estimate.site), y_(estimate.y), system_(monitor), mu_(barrier) {}
+  Barrier(Program& program, Listener& listener, Monitor& monitor, Estimate& estimate,
+          double barrier, const char* name)
+      : p_(program),
+        listener_(listener),
+        monitor_(monitor),
+        name_(name),
+        n_(program.n),
+        m_(program.m()),
+        sides_(program),
+        site_(estimate.site),
+        y_(estimate.y),
+        system_(monitor),
+        mu_(barrier) {}
 
   Ending run() {
     if (!enter_bounds()) return Status::stalled;
@@ -45,7 +55,9 @@ class Barrier {
   Vector pushed_inside(Vector v, double push) const {
     for (Index k = 0; k < p_.size(); ++k) {
       const double lower = p_.lower[k], upper = p_.upper[k];
-      const auto room = [&](double bound) { return push * std::min(std::max(1.0, std::abs(bound)), upper - lower); };
+      const auto room = [&](double bound) {
+        return push * std::min(std::max(1.0, std::abs(bound)), upper - lower);
+      };
       if (lower > -kInfinity) v[k] = std::max(v[k], lower + room(lower));
       if (upper < kInfinity) v[k] = std::min(v[k], upper - room(upper));
     }
@@ -66,7 +78,7 @@ class Barrier {
     v_ = pushed_inside(site_.values(), first_push);
     v_.head(n_) = site_.x;
     slack_ = slacks_at(v_);
-    price_ = (mu_ / slack_).max(std::min(1.0, KNOB(NZ0, 10) * mu_) * (KNOB(NZM, 0) ? 1 / slack_.max(1.0) : Array(Array::Ones(slack_.size())))).min(KNOB(NZMAX, 1) > 1 ? 1e10 : 1.0);
+    price_.setOnes(sides_.count());
     pull_ = Array::Zero(sides_.count());
     for (Index s = 0; s < sides_.count(); ++s)
       if (std::isinf(p_.pressed_bound(sides_.index[s], -sides_.sign(s)))) pull_[s] = kOneSidedPull;
@@ -111,13 +123,16 @@ class Barrier {
   }
 
   double barrier_error() const {
-    const double scale = std::max(1.0, (y_.lpNorm<1>() + price_.sum()) / (100 * std::max<Index>(1, m_ + sides_.count())));
+    const double scale = std::max(
+        1.0, (y_.lpNorm<1>() + price_.sum()) / (100 * std::max<Index>(1, m_ + sides_.count())));
     const double centring = largest((slack_ * price_ - mu_).matrix());
-    return std::max(std::max(largest(gradient_with(price_)), centring) / scale, largest(site_.c - v_.tail(m_)));
+    return std::max(std::max(largest(gradient_with(price_)), centring) / scale,
+                    largest(site_.c - v_.tail(m_)));
   }
 
   void lower_barrier() {
-    while (mu_ > kLeastBarrier && sides_.count() && (barrier_error() <= kBarrierAccuracy * mu_ || settled_)) {
+    while (mu_ > kLeastBarrier && sides_.count() &&
+           (barrier_error() <= kBarrierAccuracy * mu_ || settled_)) {
       mu_ = std::max(kLeastBarrier, std::min(0.2 * mu_, std::max(std::pow(mu_, 1.5), 1e-3 * mu_)));
       filter_->clear();
       settled_ = false;
@@ -147,9 +162,12 @@ class Barrier {
     site_.jacobian->times(step.v.data(), step.v.data() + n_);
     for (Index i = 0, k = n_; i < m_; ++i, ++k) {
       // Of two formulas for the change of s, each is taken where it is the accurate one.
-      if (p_.is_equality(k)) step.v[k] = 0;
-      else if (weight_[k] > 1) step.v[k] = (step.y[i] - gradient_[k]) / weight_[k];
-      else step.v[k] += residual[i];
+      if (p_.is_equality(k))
+        step.v[k] = 0;
+      else if (weight_[k] > 1)
+        step.v[k] = (step.y[i] - gradient_[k]) / weight_[k];
+      else
+        step.v[k] += residual[i];
     }
     return step;
   }
@@ -170,20 +188,23 @@ class Barrier {
     Vector v = v_ + length * step.v;
     v.head(n_) = site.x;
     for (Index i = 0, k = n_; i < m_; ++i, ++k)
-      if (KNOB(NRESET, 1) ? std::isinf(p_.pressed_bound(k, site.c[i] - v[k])) : p_.is_free(k)) v[k] = site.c[i];
+      if (std::isinf(p_.pressed_bound(k, site.c[i] - v[k]))) v[k] = site.c[i];
     return v;
   }
 
   bool take_step() {
     const Filter::Entry now = measure(site_, v_);
-    const double slope = site_.gradient.dot(step_.v.head(n_)) + mu_ * ((pull_ - 1 / slack_) * slack_change(step_)).sum();
+    const double slope = site_.gradient.dot(step_.v.head(n_)) +
+                         mu_ * ((pull_ - 1 / slack_) * slack_change(step_)).sum();
     const double full = longest(slack_, slack_change(step_));
     // A step lost in rounding cannot be judged, but its multipliers still count.
     settled_ = (step_.v.array().abs() <= 100 * kEpsilon * (v_.array().abs() + 1e-3)).all();
-    const bool tiny = settled_ || (now.violation < 1e-9 * (1 + largest(site_.c)) && std::abs(slope) < 1e-13 * std::abs(now.objective));
+    const bool tiny = settled_ || (now.violation < 1e-9 * (1 + largest(site_.c)) &&
+                                   std::abs(slope) < 1e-13 * std::abs(now.objective));
     Vector residual = site_.c - v_.tail(m_);
     length_ = full;
-    for (int trial = 0; trial < (now.violation > 1e-6 ? KNOB(NTRIALS, 15) : 30); ++trial, length_ *= trial < 8 ? 0.5 : 0.2) {
+    for (int trial = 0; trial < (now.violation > 1e-6 ? 15 : 30);
+         ++trial, length_ *= trial < 8 ? 0.5 : 0.2) {
       monitor_.checkpoint();
       Step step = step_;
       double length = length_, last_violation = now.violation;
@@ -197,7 +218,8 @@ class Barrier {
           advance(std::move(*site), v, step, length);
           return true;
         }
-        const bool curved = corrections ? entry.violation < 0.99 * last_violation : entry.violation > std::max(now.violation, 1e-13);
+        const bool curved = corrections ? entry.violation < 0.99 * last_violation
+                                        : entry.violation > std::max(now.violation, 1e-13);
         if (trial > 0 || !curved || corrections == kCorrections) break;
         last_violation = entry.violation;
         residual = length * residual + site->c - v.tail(m_);
@@ -216,22 +238,18 @@ class Barrier {
     v_ = v;
     slack_ = slacks_at(v_);
     price_ = price_.max(mu_ / kPriceSpread / slack_).min(kPriceSpread * mu_ / slack_);
-    if (KNOB(NYZ, 0)) {
-      Vector w = Vector::Zero(p_.size());
-      sides_.scatter(price_, -1, w);
-      for (Index i = 0; i < m_; ++i) if (!p_.is_equality(n_ + i)) y_[i] = w[n_ + i];
-    }
     p_.learn(site_, site, y_);
     site_ = std::move(site);
-    if (KNOB(TRACE, 0)) std::printf("    mu %.1e len %.1e dual %.1e damp %.1e |d| %.1e\n", mu_, length, dual_length, system_.damping(), largest(step.v));
   }
 
   bool is_stuck() {
     crawling_ = length_ < kCrawl ? crawling_ + 1 : 0;
-    const bool idle = patience_.is_exhausted(site_.f, std::max(barrier_error(), sides_.count() ? mu_ : 0));
+    const bool idle =
+        patience_.is_exhausted(site_.f, std::max(barrier_error(), sides_.count() ? mu_ : 0));
     const bool near_feasible = largest(site_.c - v_.tail(m_)) < 1e-6;
     idle_ = idle ? idle_ + 1 : 0;
-    return crawling_ >= kCrawlingSteps || idle_ > (near_feasible ? 0 : 30) || ++steps_ >= kBarrierSteps;
+    return crawling_ >= kCrawlingSteps || idle_ > (near_feasible ? 0 : 30) ||
+           ++steps_ >= kBarrierSteps;
   }
 
   Program& p_;
@@ -244,7 +262,7 @@ class Barrier {
   Vector& y_;
   StepSystem system_;
   std::optional<Filter> filter_;
-  Patience patience_{KNOB(NPAT, 40) > 0 ? int(KNOB(NPAT, 40)) : 1};
+  Patience patience_{kBarrierPatience};
   Vector v_, weight_, gradient_;
   Array slack_, price_, pull_;
   Step step_;

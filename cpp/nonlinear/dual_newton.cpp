@@ -14,8 +14,12 @@ constexpr std::int64_t kDualNewtonIterations = 1000;
 class DualNewton {
  public:
   DualNewton(const Task& task, Program& conjugate, const Site& start)
-      : task_(task), conjugate_(conjugate), A_(start.jacobian), b_(task.program.lower.tail(A_->rows())),
-        primal_(start), y_(Vector::Zero(b_.size())) {}
+      : task_(task),
+        conjugate_(conjugate),
+        A_(start.jacobian),
+        b_(task.program.lower.tail(A_->rows())),
+        primal_(start),
+        y_(Vector::Zero(b_.size())) {}
 
   Ending run() {
     std::optional<Site> first = conjugate_.evaluate(primal_.gradient);
@@ -27,7 +31,8 @@ class DualNewton {
       const bool moved = find_step() && take_step();
       if (moved) recover_primal();
       if (const Ending ending = task_.umpire.review("dual_newton", primal_, y_)) return ending;
-      if (!moved || patience.is_exhausted(value(dual_, y_), task_.umpire.assess(primal_, y_).excess))
+      if (!moved ||
+          patience.is_exhausted(value(dual_, y_), task_.umpire.assess(primal_, y_).excess))
         return is_inconsistent(task_, primal_) ? Status::primal_infeasible : Status::stalled;
       if (task_.is_out_of(kDualNewtonIterations)) return Status::iteration_limit;
     }
@@ -68,11 +73,15 @@ class DualNewton {
     const double now = value(dual_, y_), slope = b_.dot(dy_) + dual_.gradient.dot(dv_);
     const bool tiny = std::abs(slope) < 1e-11 * (std::abs(dual_.f) + std::abs(b_.dot(y_)));
     double length = 1;
-    std::optional<Site> next = backtrack(conjugate_, task_.monitor, dual_.x, dv_, length, [&](const Site& site, double t) {
-      // Until v = -A'y there is no dual value to lower. Then f* must merely stay near its model.
-      if (!on_range_) return site.f - dual_.f - t * dual_.gradient.dot(dv_) <= 10 * t * (1 + std::abs(slope) + std::abs(dual_.f));
-      return tiny || is_lower(value(site, y_ + t * dy_), now, -kArmijo * t * slope);
-    });
+    std::optional<Site> next =
+        backtrack(conjugate_, task_.monitor, dual_.x, dv_, length, [&](const Site& site, double t) {
+          // Until v = -A'y there is no dual value to lower. Then f* must merely stay near its
+          // model.
+          if (!on_range_)
+            return site.f - dual_.f - t * dual_.gradient.dot(dv_) <=
+                   10 * t * (1 + std::abs(slope) + std::abs(dual_.f));
+          return tiny || is_lower(value(site, y_ + t * dy_), now, -kArmijo * t * slope);
+        });
     if (!next) return false;
     on_range_ |= length == 1;
     dual_ = std::move(*next);

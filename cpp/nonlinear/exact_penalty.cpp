@@ -14,7 +14,10 @@ constexpr double kLargestCost = 100;
 class Elastic final : public Program, public Listener {
  public:
   Elastic(const Task& task, double penalty)
-      : task_(task), p_(task.program), weight_(std::min(1.0, kLargestCost / penalty)), cost_(weight_ * penalty) {
+      : task_(task),
+        p_(task.program),
+        weight_(std::min(1.0, kLargestCost / penalty)),
+        cost_(weight_ * penalty) {
     for (Index i = 0; i < p_.m(); ++i)
       for (const double sign : {1.0, -1.0})
         if (std::isfinite(p_.pressed_bound(p_.n + i, -sign))) springs_.push_back({i, sign});
@@ -32,7 +35,8 @@ class Elastic final : public Program, public Listener {
     x.head(p_.n) = start.site.x;
     for (Index k = 0; k < length(springs_); ++k)
       x[p_.n + k] = std::max(0.0, -springs_[k].sign * violation[springs_[k].row]) + room;
-    Estimate estimate{lifted(start.site, x), (weight_ * start.y).cwiseMax(-0.5 * cost_).cwiseMin(0.5 * cost_)};
+    Estimate estimate{lifted(start.site, x),
+                      (weight_ * start.y).cwiseMax(-0.5 * cost_).cwiseMin(0.5 * cost_)};
     lift_derivatives(start.site, estimate.site);
     return estimate;
   }
@@ -60,10 +64,13 @@ class Elastic final : public Program, public Listener {
     rows.start.resize(n + 1, rows.start.back());
     Matrix V = Matrix::Zero(n, c.V.cols());
     V.topRows(p_.n) = std::sqrt(weight_) * c.V;
-    return Curvature{share(DataMatrix::from_rows(std::move(rows), true)), std::move(V), std::move(c.sign)};
+    return Curvature{share(DataMatrix::from_rows(std::move(rows), true)), std::move(V),
+                     std::move(c.sign)};
   }
 
-  void learn(const Site& from, const Site& to, const Vector& y) override { p_.learn(*from.base, *to.base, y / weight_); }
+  void learn(const Site& from, const Site& to, const Vector& y) override {
+    p_.learn(*from.base, *to.base, y / weight_);
+  }
   bool forget() override { return p_.forget(); }
 
   // Ends the round, as `stalled`, at a minimum of the penalty function that is infeasible.
@@ -77,7 +84,8 @@ class Elastic final : public Program, public Listener {
     const double error = largest(moved.cwiseMax(lower).cwiseMin(upper) - values);
     const double violation = largest(p_.violation(last.site.c));
     const bool pressed = largest(y) > 0.9 * cost_;
-    minimised = pressed && error < (task_.settings.plain ? task_.umpire.tolerance() : 1e-6) * std::min(1.0, 1e3 * violation);
+    minimised = pressed && error < (task_.settings.plain ? task_.umpire.tolerance() : 1e-6) *
+                                       std::min(1.0, 1e3 * violation);
     return minimised ? Ending(Status::stalled) : std::nullopt;
   }
 
@@ -91,8 +99,11 @@ class Elastic final : public Program, public Listener {
   };
 
   Site lifted(const Site& original, const Vector& x) const {
-    Site site{x, weight_ * original.f + cost_ * x.tail(n - p_.n).sum(), original.c, {}, {}, std::make_shared<const Site>(original)};
-    for (Index k = 0; k < length(springs_); ++k) site.c[springs_[k].row] += springs_[k].sign * x[p_.n + k];
+    Site site{x,          weight_ * original.f + cost_ * x.tail(n - p_.n).sum(),
+              original.c, {},
+              {},         std::make_shared<const Site>(original)};
+    for (Index k = 0; k < length(springs_); ++k)
+      site.c[springs_[k].row] += springs_[k].sign * x[p_.n + k];
     return site;
   }
 
@@ -104,7 +115,8 @@ class Elastic final : public Program, public Listener {
     rows.extent = n;
     for (Index i = 0, k = 0; i < p_.m(); ++i) {
       original.jacobian->for_each_in_row(i, [&](Index j, double v) { rows.push(j, v); });
-      for (; k < length(springs_) && springs_[k].row == i; ++k) rows.push(p_.n + k, springs_[k].sign);
+      for (; k < length(springs_) && springs_[k].row == i; ++k)
+        rows.push(p_.n + k, springs_[k].sign);
       rows.end_line();
     }
     site.jacobian = share(DataMatrix::from_rows(std::move(rows), false));
@@ -119,20 +131,24 @@ class Elastic final : public Program, public Listener {
 }  // namespace
 
 Ending run_exact_penalty(const Task& task, Estimate start) {
-  double penalty = task.settings.penalty.value_or(KNOB(NGAMMA, kFirstExactPenalty));
-  for (Estimate from = std::move(start); penalty < kLargestExactPenalty || task.settings.plain; penalty *= kExactGrowth) {
+  double penalty = task.settings.penalty.value_or(kFirstExactPenalty);
+  for (Estimate from = std::move(start); penalty < kLargestExactPenalty || task.settings.plain;
+       penalty *= kExactGrowth) {
     Elastic elastic(task, penalty);
     elastic.last = from;
     Estimate estimate = elastic.extended(from, 0.1 / std::min(penalty, kLargestCost));
-    const Ending ending = run_barrier(elastic, elastic, task.monitor, estimate, 0.1, "exact_penalty");
+    const Ending ending =
+        run_barrier(elastic, elastic, task.monitor, estimate, 0.1, "exact_penalty");
     if (!ending || ending == Status::solved) return ending;
-    const bool feasible = task.umpire.assess(elastic.last.site, elastic.last.y).primal_excess <= 1e3;
+    const bool feasible =
+        task.umpire.assess(elastic.last.site, elastic.last.y).primal_excess <= 1e3;
     if (task.settings.plain) task.umpire.keep(elastic.last.site, elastic.last.y);
     if (task.settings.plain || (feasible && !elastic.minimised)) return ending;
     task.program.forget();
     if (ending == Status::diverged) continue;  // The penalty was too weak to hold the objective.
     from = elastic.last;
-    if (penalty > kLargestCost && task.umpire.accept_infeasible(from.site, from.y)) return Status::primal_infeasible;
+    if (penalty > kLargestCost && task.umpire.accept_infeasible(from.site, from.y))
+      return Status::primal_infeasible;
   }
   return Status::stalled;
 }

@@ -13,7 +13,8 @@ class Filter {
   };
 
   explicit Filter(double first_violation)
-      : largest_(1e4 * std::max(1.0, first_violation)), small_(1e-4 * std::max(1.0, first_violation)) {}
+      : largest_(1e4 * std::max(1.0, first_violation)),
+        small_(1e-4 * std::max(1.0, first_violation)) {}
 
   void clear() { entries_.clear(); }
 
@@ -22,7 +23,8 @@ class Filter {
     if (!(trial.violation <= largest_) || !std::isfinite(trial.objective)) return false;
     for (const Entry& entry : entries_)
       if (!improves(trial, entry)) return false;
-    const bool descends = slope < 0 && length * std::pow(-slope, 2.3) > std::pow(now.violation, 1.1);
+    const bool descends =
+        slope < 0 && length * std::pow(-slope, 2.3) > std::pow(now.violation, 1.1);
     const bool armijo = is_lower(trial.objective, now.objective, -kArmijo * length * slope);
     if (!(descends && now.violation <= small_ ? armijo : improves(trial, now))) return false;
     if (!(descends && armijo)) entries_.push_back(now);

@@ -23,8 +23,11 @@ constexpr double kGradientPenalty = 10, kMultiplierShare = 0.1;
 class ProjectedGradient {
  public:
   ProjectedGradient(const Task& task, Site start)
-      : task_(task), p_(task.program), site_(std::move(start)),
-        projector_({share(DataMatrix::diagonal_of(Vector::Ones(p_.n))), share(DataMatrix::zero(0, p_.n, false)), site_.jacobian},
+      : task_(task),
+        p_(task.program),
+        site_(std::move(start)),
+        projector_({share(DataMatrix::diagonal_of(Vector::Ones(p_.n))),
+                    share(DataMatrix::zero(0, p_.n, false)), site_.jacobian},
                    SaddleChoice::automatic, nullptr, task.monitor),
         step_(task.settings.step.value_or(1 / std::max(1.0, largest(site_.gradient)))) {}
 
@@ -60,8 +63,9 @@ class ProjectedGradient {
       return is_inconsistent(task_, site_) ? Status::primal_infeasible : Status::stalled;
     }
     if (!site || !p_.differentiate(*site))
-      throw InputError("fun or jac is not finite at the projection of x0 onto the constraints; "
-                       "start from a feasible point, or use method='newton'");
+      throw InputError(
+          "fun or jac is not finite at the projection of x0 onto the constraints; "
+          "start from a feasible point, or use method='newton'");
     site_ = std::move(*site);
     descent_ = project(site_.gradient, Vector::Zero(p_.m()));
     return std::nullopt;
@@ -72,9 +76,11 @@ class ProjectedGradient {
     if (values_.size() > kRememberedValues) values_.pop_front();
     const double ceiling = *std::max_element(values_.begin(), values_.end());
     double length = step_;
-    std::optional<Site> next = backtrack(p_, task_.monitor, site_.x, descent_, length, [&](const Site& site, double) {
-      return task_.settings.plain || is_lower(site.f, ceiling, kArmijo * descent_.dot(site.x - site_.x));
-    });
+    std::optional<Site> next =
+        backtrack(p_, task_.monitor, site_.x, descent_, length, [&](const Site& site, double) {
+          return task_.settings.plain ||
+                 is_lower(site.f, ceiling, kArmijo * descent_.dot(site.x - site_.x));
+        });
     if (!next) return false;
     const Vector move = next->x - site_.x, before = descent_;
     site_ = std::move(*next);
@@ -95,7 +101,9 @@ class ProjectedGradient {
 
 }  // namespace
 
-Ending run_projected_gradient(const Task& task, Site start) { return ProjectedGradient(task, std::move(start)).run(); }
+Ending run_projected_gradient(const Task& task, Site start) {
+  return ProjectedGradient(task, std::move(start)).run();
+}
 
 // x ← x - α ∇L, within the bounds;  y ← y + β c(x), clipped at zero for an inequality.
 Ending run_lagrangian_gradient(const Task& task, Estimate start) {
@@ -103,28 +111,34 @@ Ending run_lagrangian_gradient(const Task& task, Estimate start) {
   const SmoothSettings& settings = task.settings;
   Site& site = start.site;
   Augmented merit{p, start.y, kGradientPenalty};
-  const double dual_step = settings.penalty.value_or(settings.plain ? *settings.step : kMultiplierShare * kGradientPenalty);
+  const double dual_step = settings.penalty.value_or(
+      settings.plain ? *settings.step : kMultiplierShare * kGradientPenalty);
   if (!settings.plain) merit.penalty = dual_step / kMultiplierShare;
   double step = settings.step.value_or(1);
   Patience patience(kGradientPatience);
   while (task.monitor.proceed()) {
-    const Vector gradient = settings.plain ? site.lagrangian_gradient(merit.y) : merit.gradient(site);
+    const Vector gradient =
+        settings.plain ? site.lagrangian_gradient(merit.y) : merit.gradient(site);
     const double value = merit.value(site);
     double length = step;
-    std::optional<Site> next = backtrack(p, task.monitor, site.x, -gradient, length, [&](const Site& trial, double) {
-      const double decrease = -0.5 * gradient.dot(trial.x - site.x), blur = kBlur * (1 + std::abs(value));
-      return settings.plain || merit.value(trial) <= value - decrease + blur;
-    });
+    std::optional<Site> next =
+        backtrack(p, task.monitor, site.x, -gradient, length, [&](const Site& trial, double) {
+          const double decrease = -0.5 * gradient.dot(trial.x - site.x),
+                       blur = kBlur * (1 + std::abs(value));
+          return settings.plain || merit.value(trial) <= value - decrease + blur;
+        });
     if (next && !settings.plain) {
       // Once values are lost in rounding, only the gradient shows that a step was too long.
-      const double stiffness = (merit.gradient(*next) - gradient).norm() / (next->x - site.x).norm();
+      const double stiffness =
+          (merit.gradient(*next) - gradient).norm() / (next->x - site.x).norm();
       step = std::min(1.5 * length, 1 / stiffness);
     }
     if (next) site = std::move(*next);
     merit.y = Augmented{p, merit.y, dual_step}.multipliers(site);
     if (const Ending ending = task.umpire.review("lagrangian", site, merit.y)) return ending;
     if (patience.is_exhausted(site.f, task.umpire.assess(site, merit.y).excess))
-      return task.umpire.accept_infeasible(site, p.violation(site.c)) ? Status::primal_infeasible : Status::stalled;
+      return task.umpire.accept_infeasible(site, p.violation(site.c)) ? Status::primal_infeasible
+                                                                      : Status::stalled;
     if (task.is_out_of(kGradientIterations)) return Status::iteration_limit;
   }
   return std::nullopt;

@@ -16,8 +16,8 @@ inline bool is_lower(double after, double before, double decrease) {
 // The first point along x + length · direction, for ever shorter lengths, where the functions and
 // their derivatives are finite and `accept(site, length)` holds. `length` is left at its value.
 template <class Accept>
-std::optional<Site> backtrack(Program& program, Monitor& monitor, const Vector& x, const Vector& direction,
-                              double& length, Accept accept) {
+std::optional<Site> backtrack(Program& program, Monitor& monitor, const Vector& x,
+                              const Vector& direction, double& length, Accept accept) {
   constexpr int kMostTrials = 60;
   if (!all_finite(direction)) return std::nullopt;
   for (int trial = 0; trial < kMostTrials; ++trial, length *= trial < 6 ? 0.5 : 0.2) {

@@ -8,7 +8,15 @@ namespace lagrangian {
 
 // In the order of `lagrangian._nonlinear`'s names.
 enum class SmoothMethod {
-  automatic, interior, alm, newton, dual_newton, projected_gradient, lagrangian, penalty, exact_penalty,
+  automatic,
+  interior,
+  alm,
+  newton,
+  dual_newton,
+  projected_gradient,
+  lagrangian,
+  penalty,
+  exact_penalty,
 };
 
 struct SmoothSettings {

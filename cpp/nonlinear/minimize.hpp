@@ -21,6 +21,7 @@ struct SmoothSolution {
   Standing standing;
 };
 
-SmoothSolution minimize(const SmoothProblem& problem, const SmoothSettings& settings, Monitor& monitor);
+SmoothSolution minimize(const SmoothProblem& problem, const SmoothSettings& settings,
+                        Monitor& monitor);
 
 }  // namespace lagrangian

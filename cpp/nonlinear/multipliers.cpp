@@ -20,10 +20,16 @@ constexpr std::int64_t kMultiplierIterations = 5000;
 class Multipliers {
  public:
   Multipliers(const Task& task, Estimate start, bool moves)
-      : task_(task), p_(task.program), plain_(task.settings.plain), moves_(moves), name_(moves ? "alm" : "penalty"),
-        site_(std::move(start.site)), system_(task.monitor),
+      : task_(task),
+        p_(task.program),
+        plain_(task.settings.plain),
+        moves_(moves),
+        name_(moves ? "alm" : "penalty"),
+        site_(std::move(start.site)),
+        system_(task.monitor),
         // The penalty method's γ multiplies the whole square, not half of it.
-        merit_{p_, moves ? start.y : Vector::Zero(p_.m()), (moves ? 1 : 2) * task.settings.penalty.value_or(kFirstPenalty)} {}
+        merit_{p_, moves ? start.y : Vector::Zero(p_.m()),
+               (moves ? 1 : 2) * task.settings.penalty.value_or(kFirstPenalty)} {}
 
   Ending run() {
     for (double tolerance = 0.1, last_change = kInfinity;;) {
@@ -36,7 +42,8 @@ class Multipliers {
       }
       if (round == Round::ended) return ending_;
       const double change = largest(merit_.multipliers(site_) - merit_.y) / merit_.penalty;
-      const bool lagging = change > kLagging * last_change && change > 0.01 * task_.umpire.tolerance();
+      const bool lagging =
+          change > kLagging * last_change && change > 0.01 * task_.umpire.tolerance();
       if (round == Round::ran_away) {
         site_ = before;
         p_.forget();
@@ -47,7 +54,8 @@ class Multipliers {
         tolerance = std::max(1e-3 * task_.umpire.tolerance(), std::min(0.1 * tolerance, change));
       }
       if (lagging || !moves_ || round == Round::ran_away) merit_.penalty *= kPenaltyGrowth;
-      idle_ = round == Round::stuck && !(lagging && change > task_.umpire.tolerance()) ? idle_ + 1 : 0;
+      idle_ =
+          round == Round::stuck && !(lagging && change > task_.umpire.tolerance()) ? idle_ + 1 : 0;
       if (merit_.penalty > kLargestPenalty || idle_ >= 5) return Status::stalled;
     }
   }
@@ -70,7 +78,8 @@ class Multipliers {
     const double first_violation = std::max(1.0, largest(p_.violation(site_.c)));
     Patience patience(5);
     for (int steps = 0; steps < kRoundSteps; ++steps) {
-      ending_ = task_.is_out_of(kMultiplierIterations) ? Ending(Status::iteration_limit) : std::nullopt;
+      ending_ =
+          task_.is_out_of(kMultiplierIterations) ? Ending(Status::iteration_limit) : std::nullopt;
       if (!plain_ && (ending_ || !task_.monitor.proceed())) return Round::ended;
       const bool moved = take_newton_step();
       if (!plain_) ending_ = task_.umpire.review(name_, site_, y_);
@@ -95,27 +104,33 @@ class Multipliers {
     const double near = std::min(1e-3, largest(slide));
     Vector shift(n + m), rhs(n + m);
     for (Index j = 0; j < n; ++j) {
-      const bool pressed = gradient[j] != 0 && std::abs(p_.pressed_bound(j, -gradient[j]) - site_.x[j]) <= near;
+      const bool pressed =
+          gradient[j] != 0 && std::abs(p_.pressed_bound(j, -gradient[j]) - site_.x[j]) <= near;
       shift[j] = pressed || p_.is_equality(j) ? kOff : 0;
     }
-    for (Index i = 0; i < m; ++i) shift[n + i] = y_[i] != 0 || p_.is_equality(n + i) ? 1 / merit_.penalty : kOff;
+    for (Index i = 0; i < m; ++i)
+      shift[n + i] = y_[i] != 0 || p_.is_equality(n + i) ? 1 / merit_.penalty : kOff;
     rhs << -gradient, Vector::Zero(m);
     if (!system_.factor(*p_.curvature(site_, 1, y_), site_, shift)) return false;
     const Vector step = system_.solve(rhs);
     const Vector direction = (shift.head(n).array() == kOff).select(slide, step.head(n));
 
     const double value = merit_.value(site_);
-    double length = std::min(1.0, KNOB(NCAP, 100) * std::max(1.0, largest(site_.x)) / largest(direction));
+    double length = std::min(1.0, 100 * std::max(1.0, largest(site_.x)) / largest(direction));
     const double first_length = length;
-    std::optional<Site> next = backtrack(p_, task_.monitor, site_.x, direction, length, [&](const Site& site, double) {
-      return is_lower(merit_.value(site), value, std::max(0.0, -kArmijo * gradient.dot(site.x - site_.x)));
-    });
+    std::optional<Site> next =
+        backtrack(p_, task_.monitor, site_.x, direction, length, [&](const Site& site, double) {
+          return is_lower(merit_.value(site), value,
+                          std::max(0.0, -kArmijo * gradient.dot(site.x - site_.x)));
+        });
     // A large penalty magnifies the rounding of c. The step's own multipliers are free of that.
     if (largest(direction) < 1e-7 * (1 + largest(site_.x)) && (!next || length == 1))
       y_ += step.tail(m);
     else if (next)
       y_ = merit_.multipliers(*next);
-    system_.set_least_damping(length < 0.1 * first_length && next ? std::min(1e3, KNOB(NLM, 0.1) * largest(slide) / largest(next->x - site_.x)) : 0);
+    system_.set_least_damping(length < 0.1 * first_length && next
+                                  ? std::min(1e3, 0.1 * largest(slide) / largest(next->x - site_.x))
+                                  : 0);
     if (!next) return false;
     p_.learn(site_, *next, y_);
     site_ = std::move(*next);

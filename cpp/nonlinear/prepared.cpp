@@ -26,7 +26,8 @@ PreparedProgram::PreparedProgram(Program& given, const Site& start, Vector unkno
   // in tiny units has a tiny value too.
   cost = scale_for(std::max(largest(start.gradient), std::min(std::abs(start.f), kLeastGradient)));
   Vector sizes = (start.c.cwiseAbs() + violation(start.c).cwiseAbs()).cwiseMin(kLeastGradient);
-  start.jacobian->for_each([&](Index i, Index, double v) { sizes[i] = std::max(sizes[i], std::abs(v)); });
+  start.jacobian->for_each(
+      [&](Index i, Index, double v) { sizes[i] = std::max(sizes[i], std::abs(v)); });
   row_scale = sizes.unaryExpr(&scale_for);
   lower.tail(m()).array() *= row_scale.array();
   upper.tail(m()).array() *= row_scale.array();
@@ -62,8 +63,10 @@ bool PreparedProgram::differentiate(Site& site) {
   return true;
 }
 
-std::optional<Curvature> PreparedProgram::curvature(const Site& site, double weight, const Vector& y) {
-  std::optional<Curvature> result = given_.curvature(site, weight * cost, y.cwiseProduct(row_scale));
+std::optional<Curvature> PreparedProgram::curvature(const Site& site, double weight,
+                                                    const Vector& y) {
+  std::optional<Curvature> result =
+      given_.curvature(site, weight * cost, y.cwiseProduct(row_scale));
   // Where a Hessian is infinite, as that of a root at zero, regularisation has to do its job.
   if (!result) result = Curvature::zero(n);
   if (model_) model_->add_to(*result);
@@ -73,8 +76,8 @@ std::optional<Curvature> PreparedProgram::curvature(const Site& site, double wei
 void PreparedProgram::learn(const Site& from, const Site& to, const Vector& y) {
   if (!model_) return;
   const Vector weights = y.cwiseProduct(unknown_.tail(m()));
-  model_->update(to.x - from.x,
-                 to.lagrangian_gradient(weights, unknown_[0]) - from.lagrangian_gradient(weights, unknown_[0]));
+  model_->update(to.x - from.x, to.lagrangian_gradient(weights, unknown_[0]) -
+                                    from.lagrangian_gradient(weights, unknown_[0]));
 }
 
 bool PreparedProgram::forget() {

@@ -1,5 +1,5 @@
-// The caller's program as the methods see it: scaled by its first derivatives at the start, and with
-// a quasi-Newton model of whichever Hessians are missing.
+// The caller's program as the methods see it: scaled by its first derivatives at the start, and
+// with a quasi-Newton model of whichever Hessians are missing.
 #pragma once
 
 #include "nonlinear/quasi_newton.hpp"
@@ -8,7 +8,8 @@ namespace lagrangian {
 
 class PreparedProgram final : public Program {
  public:
-  // `start` has its derivatives. `unknown` is 1 for f, and then for each row, if its Hessian is missing.
+  // `start` has its derivatives. `unknown` is 1 for f, and then for each row, if its Hessian is
+  // missing.
   PreparedProgram(Program& given, const Site& start, Vector unknown, bool scale);
 
   std::optional<Site> evaluate(const Vector& x) override;

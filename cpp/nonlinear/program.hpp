@@ -60,9 +60,13 @@ class Program : public Box {
   virtual bool forget() { return false; }
 
   Index m() const { return size() - n; }
-  Vector clipped(const Vector& x) const { return x.cwiseMax(lower.head(n)).cwiseMin(upper.head(n)); }
+  Vector clipped(const Vector& x) const {
+    return x.cwiseMax(lower.head(n)).cwiseMin(upper.head(n));
+  }
   // How far each row is above its upper bound or, negative, below its lower one.
-  Vector violation(const Vector& c) const { return c - c.cwiseMax(lower.tail(m())).cwiseMin(upper.tail(m())); }
+  Vector violation(const Vector& c) const {
+    return c - c.cwiseMax(lower.tail(m())).cwiseMin(upper.tail(m()));
+  }
 
   Index n = 0;
 };

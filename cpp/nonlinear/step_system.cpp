@@ -25,8 +25,10 @@ bool StepSystem::factor(const Curvature& curvature, const Site& site, const Vect
   // Damping is relative to a large variable's own size, or it would hold that variable still.
   metric_ = (site.x.array().abs() / kOrdinaryVariable).max(1.0).square().inverse();
   // A low rank enters as further rows, whose shifts are its signs.
-  const SharedMatrix rows = stack(site.jacobian, share(DataMatrix::from_transposed(curvature.V, false)));
-  const bool same = kkt_ && curvature.H->same_pattern(*H_) && (rows == rows_ || rows->same_pattern(*rows_));
+  const SharedMatrix rows =
+      stack(site.jacobian, share(DataMatrix::from_transposed(curvature.V, false)));
+  const bool same =
+      kkt_ && curvature.H->same_pattern(*H_) && (rows == rows_ || rows->same_pattern(*rows_));
   H_ = curvature.H;
   rows_ = rows;
   kkt_ = same ? kkt_->with_values(H_, rows_) : KktSystem(H_, rows_, monitor_);
@@ -37,7 +39,8 @@ bool StepSystem::factor(const Curvature& curvature, const Site& site, const Vect
 
   if (factor_with(std::max(least_, kStaticDamping))) return true;
   const double growth = last_needed_ > 0 ? 8 : 100;
-  double damping = last_needed_ > 0 ? std::max(last_needed_ / 3, 10 * kStaticDamping) : kFirstDamping;
+  double damping =
+      last_needed_ > 0 ? std::max(last_needed_ / 3, 10 * kStaticDamping) : kFirstDamping;
   for (damping = std::max(damping, 2 * least_); damping < kLargestDamping; damping *= growth) {
     monitor_.checkpoint();
     if (!factor_with(damping)) continue;
@@ -51,7 +54,8 @@ Vector StepSystem::solve(const Vector& rhs) {
   Vector padded = Vector::Zero(shift_.size()), solution(shift_.size());
   padded.head(rhs.size()) = rhs;
   kkt_->solve(padded, solution);
-  const Vector allowed = Vector::Constant(padded.size(), 1e-13 * largest(rhs) + std::numeric_limits<double>::min());
+  const Vector allowed =
+      Vector::Constant(padded.size(), 1e-13 * largest(rhs) + std::numeric_limits<double>::min());
   kkt_->refine(padded, solution, allowed, kStepRefinements);
   return solution.head(rhs.size());
 }

@@ -1,4 +1,5 @@
-// The verdict of `minimize`, and the record of its best point. In the caller's units, `solved` means
+// The verdict of `minimize`, and the record of its best point. In the caller's units, `solved`
+// means
 //   - no row is violated by more than tol × max(1, |its bound|), x being within its bounds; and
 //   - each entry of ∇f + J'y + z, and each multiplier times its bound's distance, is within
 //     tol × max(1, ‖∇f‖), with an allowance for the rounding of f.

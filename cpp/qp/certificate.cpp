@@ -63,7 +63,9 @@ std::optional<Vector> certify_infeasible(const Problem& p, Vector w, double viol
 
 std::optional<Vector> certify_unbounded(const Problem& p, Vector ray, double descent) {
   const Index n = p.n();
-  const auto blocked = [&](Index k, double move) { return std::isfinite(p.pressed_bound(k, move)); };
+  const auto blocked = [&](Index k, double move) {
+    return std::isfinite(p.pressed_bound(k, move));
+  };
   for (Index j = 0; j < n; ++j)
     if (blocked(j, ray[j])) ray[j] = 0;
   if (!normalise(ray)) return std::nullopt;

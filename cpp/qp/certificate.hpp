@@ -10,7 +10,8 @@ namespace lagrangian {
 
 // Completes row multipliers y, the last m of `multipliers`, to (z, y) with A'y + z = 0 and a
 // negative support: any point must then violate some bound by `violation` or more, in sum.
-std::optional<Vector> certify_infeasible(const Problem& problem, Vector multipliers, double violation);
+std::optional<Vector> certify_infeasible(const Problem& problem, Vector multipliers,
+                                         double violation);
 
 // Checks a ray d with Pd = 0 and q'd < 0 that no bound stops. Along it the objective must fall by
 // `descent` or more for each unit of its largest entry.

@@ -19,12 +19,9 @@ constexpr double kZeroDiagonal = 1e-22;
 // Whether Gershgorin's discs settle it without a factorisation.
 bool is_dominant(const DataMatrix& P, const Vector& diagonal, const Vector& scale) {
   for (Index i = 0; i < P.rows(); ++i) {
-    double sum = 0;
-    if (P.is_dense())
-      sum = P.transposed().col(i).cwiseAbs().dot(scale);
-    else
-      P.for_each_in_row(i, [&](Index j, double v) { sum += std::abs(v) * scale[j]; });
-    if (!(sum * scale[i] <= 2 * (diagonal[i] > 0) + kNegativeEigenvalue)) return false;
+    if (!(P.row_magnitude(i, scale.data()) * scale[i] <=
+          2 * (diagonal[i] > 0) + kNegativeEigenvalue))
+      return false;
   }
   return true;
 }
@@ -33,8 +30,8 @@ bool is_dominant(const DataMatrix& P, const Vector& diagonal, const Vector& scal
 [[noreturn]] void explain(const DataMatrix& P, const Vector& diagonal) {
   P.for_each([&](Index i, Index j, double v) {
     if (std::abs(v) > (1 + kNegativeEigenvalue) * std::sqrt(diagonal[i]) * std::sqrt(diagonal[j]))
-      refuse(describe("P", i, j, v) + " is too large for " + describe("P", i, i, diagonal[i]) + " and " +
-             describe("P", j, j, diagonal[j]));
+      refuse(describe("P", i, j, v) + " is too large for " + describe("P", i, i, diagonal[i]) +
+             " and " + describe("P", j, j, diagonal[j]));
   });
   refuse("scaled to a unit diagonal, it has an eigenvalue below " + describe(-kNegativeEigenvalue));
 }
@@ -57,7 +54,8 @@ void require_convex(const SharedMatrix& matrix, Monitor& monitor) {
   const auto factor = make_backend(extreme ? scaled(matrix, scale.data(), scale.data()) : matrix,
                                    share(DataMatrix::zero(0, n, false)), monitor);
   if (extreme) scale.setOnes();
-  factor->factor(kNegativeEigenvalue * scale.array().square().inverse(), PivotRule::quasi_definite, monitor);
+  factor->factor(kNegativeEigenvalue * scale.array().square().inverse(), PivotRule::quasi_definite,
+                 monitor);
   if (factor->pivots().repairs()) explain(P, diagonal);
 }
 

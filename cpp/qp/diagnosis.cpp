@@ -12,8 +12,10 @@ constexpr double kRealDefect = 1e-10;
 // A linear program with these rows, and zero for all else.
 Problem blank_program(Sparse rows) {
   const Index n = rows.extent, size = n + rows.lines();
-  return {{Vector::Zero(size), Vector::Zero(size)}, share(DataMatrix::zero(n, n, true)),
-          share(DataMatrix::from_rows(std::move(rows), false)), Vector::Zero(n)};
+  return {{Vector::Zero(size), Vector::Zero(size)},
+          share(DataMatrix::zero(n, n, true)),
+          share(DataMatrix::from_rows(std::move(rows), false)),
+          Vector::Zero(n)};
 }
 
 // minimise Σ e   subject to   l ≤ Ax ± e ≤ u,   e ≥ 0,   x within its bounds

@@ -31,7 +31,8 @@ bool reround(const Problem& p, const Assessment& assessment, double tolerance, P
     if (p.is_equality(k))
       consider(w, p.lower[k], k < n ? 1 : harm[k], -kInfinity, kInfinity);
     else
-      consider(w, p.pressed_bound(k, w), k < n ? 1 : harm[k], w > 0 ? 0 : -kInfinity, w > 0 ? kInfinity : 0);
+      consider(w, p.pressed_bound(k, w), k < n ? 1 : harm[k], w > 0 ? 0 : -kInfinity,
+               w > 0 ? kInfinity : 0);
   }
   for (Index j = 0; j < n; ++j)
     consider(point.x[j], 2 * Px[j] + p.q[j], harm[j], p.lower[j], p.upper[j]);

@@ -21,7 +21,8 @@ void Judge::admit(Point& point) const {
   const double *lower = problem_.lower.data(), *upper = problem_.upper.data();
   double* w = point.multipliers.data();
   for (Index k = 0, size = problem_.size(); k < size; ++k) {
-    const double least = lower[k] == -kInfinity ? 0 : -kInfinity, most = upper[k] == kInfinity ? 0 : kInfinity;
+    const double least = lower[k] == -kInfinity ? 0 : -kInfinity,
+                 most = upper[k] == kInfinity ? 0 : kInfinity;
     w[k] = clip(w[k], least, most);
   }
 }

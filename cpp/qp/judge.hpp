@@ -9,7 +9,8 @@ namespace lagrangian {
 class Judge {
  public:
   // A judge with a `principal` rules on an auxiliary problem, and reports its steps as the other's.
-  Judge(const Problem& problem, const Tolerance& tolerance, Monitor& monitor, Judge* principal = nullptr);
+  Judge(const Problem& problem, const Tolerance& tolerance, Monitor& monitor,
+        Judge* principal = nullptr);
 
   // Whether the point solves the problem. If so it becomes the answer.
   bool accept(Point point);

@@ -88,7 +88,8 @@ double Polish::refine(bool compensated, int most_steps) {
     if (step > 0 && error > 0.5 * before) break;
     if (compensated) continue;
     if (std::max(review_.primal_excess, worst_pull()) > kSeenWrong * std::max(error, 1.0)) break;
-    if (error * (point_.x.lpNorm<1>() + point_.multipliers.lpNorm<1>()) < 0.1 && error < 0.01) break;
+    if (error * (point_.x.lpNorm<1>() + point_.multipliers.lpNorm<1>()) < 0.1 && error < 0.01)
+      break;
   }
   return error;
 }
@@ -142,7 +143,8 @@ bool Polish::solve_round(double regularisation, bool last) {
   return settles(review_.judge().tolerance().relative > 0 ? 1 : kClearlyWrong);
 }
 
-bool Polish::attempt(const Point& start, const ActiveSet& guess, int rounds, double regularisation) {
+bool Polish::attempt(const Point& start, const ActiveSet& guess, int rounds,
+                     double regularisation) {
   active_ = guess;
   Index fewest_wrong = p_.size() + 1;
   for (int round = 0, idle = 0; round < rounds && idle < kIdleRounds; ++round) {

@@ -50,7 +50,8 @@ void Review::examine(const Point& point) {
   // Equilibrated entries are near one, so the iterates' sizes stand for those of the terms.
   const double relative = judge_.tolerance().relative, cancelling = relative * kCancellingShare;
   const double x_size = relative > 0 ? largest(x) : 0, w_size = relative > 0 ? largest(w) : 0;
-  allowed.head(n).array() = fixed_dual_.array() + relative * p_.q.array().abs().max(Px.array().abs()) +
+  allowed.head(n).array() = fixed_dual_.array() +
+                            relative * p_.q.array().abs().max(Px.array().abs()) +
                             cancelling * (w_size + p_.P->largest_entry() * x_size);
   allowed.tail(m).array() = fixed_primal_.tail(m).array() + cancelling * x_size;
   allowed_bound = fixed_primal_.head(n);
@@ -73,7 +74,8 @@ void Review::examine(const Point& point) {
   const double quadratic = x.dot(Px), linear = x.dot(p_.q);
   allowed_gap = fixed_gap_ + relative * std::max(std::abs(quadratic), std::abs(linear)) +
                 (cancelling + kRoundingGap) * terms;
-  if (primal_excess <= 1 && dual_excess <= 1) allowed_gap += 0.1 * kEpsilon * w.tail(m).lpNorm<1>() * largest(x);
+  if (primal_excess <= 1 && dual_excess <= 1)
+    allowed_gap += 0.1 * kEpsilon * w.tail(m).lpNorm<1>() * largest(x);
   gap_excess = std::abs(quadratic + linear + support) / allowed_gap;
   if (!std::isfinite(gap_excess) || !all_finite(dual_residual) || !all_finite(values))
     primal_excess = dual_excess = gap_excess = kInfinity;

@@ -46,12 +46,14 @@ const Problem& Solver::basis_for(const Problem& p) const {
 Workspace& Solver::workspace_for(const Call& call) {
   const bool equilibrate = !call.settings.plain;
   if (!workspace_ || !workspace_->is_for(call.problem, equilibrate))
-    workspace_ = std::make_unique<Workspace>(basis_for(call.problem), equilibrate, workspace_.get(), call.monitor);
+    workspace_ = std::make_unique<Workspace>(basis_for(call.problem), equilibrate, workspace_.get(),
+                                             call.monitor);
   workspace_->scaling.scale_vectors(call.problem, workspace_->scaled);
   return *workspace_;
 }
 
-std::optional<Status> Solver::attempt(Method method, std::unique_ptr<Iteration> iteration, const Job& job) {
+std::optional<Status> Solver::attempt(Method method, std::unique_ptr<Iteration> iteration,
+                                      const Job& job) {
   method_ = method;
   for (;;) {
     const std::optional<Status> status = iteration->run();
@@ -85,7 +87,8 @@ std::optional<Status> Solver::run_automatic(const Job& job) {
     const Point best = job.judge.answer();
     const Job resumed{job.workspace, job.settings, job.judge, &best,
                       method == Method::alm ? kLastAlmIterations : kLastAdmmIterations};
-    status = attempt(method, method == Method::alm ? make_alm(resumed) : make_admm(resumed, false), resumed);
+    status = attempt(method, method == Method::alm ? make_alm(resumed) : make_admm(resumed, false),
+                     resumed);
     if (status == Status::iteration_limit) status = Status::stalled;
   }
   return status;
@@ -94,12 +97,14 @@ std::optional<Status> Solver::run_automatic(const Job& job) {
 std::optional<Status> Solver::run_scaled(const Call& call, Workspace& workspace) {
   const Settings& settings = call.settings;
   const Job job{workspace, settings, call.judge, call.start.point};
-  if (job.start && !call.start.outdated && !settings.plain && Review(workspace, call.judge).settles(job.scaled_start()))
+  if (job.start && !call.start.outdated && !settings.plain &&
+      Review(workspace, call.judge).settles(job.scaled_start()))
     return Status::solved;
   switch (settings.method) {
     case Method::interior: {
       const auto status = attempt(Method::interior, make_interior(job, false), job);
-      if (status != Status::stalled || call.judge.assessment().solved() || call.judge.hopeless) return status;
+      if (status != Status::stalled || call.judge.assessment().solved() || call.judge.hopeless)
+        return status;
       return attempt(Method::interior, make_interior(job, true), job);
     }
     case Method::admm:
@@ -108,7 +113,8 @@ std::optional<Status> Solver::run_scaled(const Call& call, Workspace& workspace)
     case Method::alm:
       if (call.problem.has_only_equalities()) {
         auto equalities = make_equality_multipliers(job, Method::alm);
-        if (settings.plain || settings.penalty) return attempt(Method::alm, std::move(equalities), job);
+        if (settings.plain || settings.penalty)
+          return attempt(Method::alm, std::move(equalities), job);
         if (const auto status = equalities->run(); !needs_search(status)) return status;
       }
       return attempt(Method::alm, make_alm(job), job);
@@ -133,10 +139,12 @@ std::optional<Status> Solver::run_active_set(const Call& call) {
 
 std::optional<Status> Solver::run(const Call& call) {
   const Method method = call.settings.method;
-  if (method == Method::active_set || (method == Method::automatic && suits_active_set(call.problem)))
+  if (method == Method::active_set ||
+      (method == Method::automatic && suits_active_set(call.problem)))
     if (const auto status = run_active_set(call); status != Status::stalled) return status;
   if (call.settings.check_convexity) check_convexity(call.problem.P, call.monitor);
-  const bool inherited = typical_ || (workspace_ && workspace_->is_for(call.problem, !call.settings.plain));
+  const bool inherited =
+      typical_ || (workspace_ && workspace_->is_for(call.problem, !call.settings.plain));
   const auto status = run_scaled(call, workspace_for(call));
   if (status != Status::stalled || !inherited || call.judge.assessment().solved()) return status;
   // The scaling and the start were made for other vectors, and may be to blame.
@@ -145,7 +153,8 @@ std::optional<Status> Solver::run(const Call& call) {
   return run_scaled({call.problem, call.settings, {}, call.judge, call.monitor}, fresh);
 }
 
-Solution Solver::solve(const Problem& problem, const Settings& settings, Start start, Monitor& monitor) {
+Solution Solver::solve(const Problem& problem, const Settings& settings, Start start,
+                       Monitor& monitor) {
   require_suitable(problem, settings);
   Judge judge(problem, settings.tolerance, monitor);
   method_ = settings.method == Method::automatic ? Method::interior : settings.method;
@@ -157,15 +166,21 @@ Solution Solver::solve(const Problem& problem, const Settings& settings, Start s
   Status status = outcome ? *outcome : monitor.ending().value_or(Status::stopped);
   if (start.point && !judge.has_answer()) judge.offer(*start.point, kInfinity);
   const Assessment assessment = judge.assessment();
-  // Methods aim beyond the tolerance where the units are tiny, so an unfinished one may have met it.
+  // Methods aim beyond the tolerance where the units are tiny, so an unfinished one may have met
+  // it.
   const bool convex = !settings.check_convexity || convex_ == problem.P;
   if (!is_conclusive(status) && status != Status::stopped && convex && assessment.solved())
     status = Status::solved;
   std::optional<Vector> certificate;
   if (status == Status::primal_infeasible) certificate = std::move(judge.infeasibility);
   if (status == Status::dual_infeasible) certificate = std::move(judge.ray);
-  return {status, method_, std::move(judge.answer()), assessment, std::move(certificate),
-          monitor.iterations(), monitor.seconds()};
+  return {status,
+          method_,
+          std::move(judge.answer()),
+          assessment,
+          std::move(certificate),
+          monitor.iterations(),
+          monitor.seconds()};
 }
 
 }  // namespace lagrangian

@@ -54,7 +54,8 @@ class Solver {
   std::optional<Status> run_active_set(const Call& call);
   std::optional<Status> run_scaled(const Call& call, Workspace& workspace);
   std::optional<Status> run_automatic(const Job& job);
-  std::optional<Status> attempt(Method method, std::unique_ptr<Iteration> iteration, const Job& job);
+  std::optional<Status> attempt(Method method, std::unique_ptr<Iteration> iteration,
+                                const Job& job);
   const Problem& basis_for(const Problem& problem) const;
   Workspace& workspace_for(const Call& call);
 

@@ -31,21 +31,25 @@ Assessment assess_plainly(const Problem& p, const Point& point, const Tolerance&
 #pragma omp simd reduction(max : primal) reduction(min : row_margin) reduction(+ : support, terms)
   for (Index k = 0; k < n + m; ++k) {
     const double lower = p.lower.data()[k], upper = p.upper.data()[k], multiplier = w.data()[k];
-    const double below = lower - values[k], above = values[k] - upper, violation = below > above ? below : above;
+    const double below = lower - values[k], above = values[k] - upper,
+                 violation = below > above ? below : above;
     const double bound = std::abs(below > above ? lower : upper);
-    const double margin = relative * (bound < kInfinity ? bound : 0.0) - violation - (k < n ? 0.0 : row_error);
+    const double margin =
+        relative * (bound < kInfinity ? bound : 0.0) - violation - (k < n ? 0.0 : row_error);
     const double term = multiplier * (multiplier > 0 ? upper : multiplier < 0 ? lower : 0.0);
     primal = violation > primal ? violation : primal;
     row_margin = margin < row_margin ? margin : row_margin;
     support += term;
     terms += std::abs(term);
   }
-#pragma omp simd reduction(max : dual) reduction(min : dual_margin) reduction(+ : quadratic, linear, terms)
+#pragma omp simd reduction(max : dual) reduction(min : dual_margin) \
+    reduction(+ : quadratic, linear, terms)
   for (Index j = 0; j < n; ++j) {
     const double q = p.q.data()[j], z = w.data()[j], own = x.data()[j];
     const double residual = std::abs(Px[j] + q + Aty[j] + z), curved = std::abs(Px[j]) - Px_error;
     const double error = 2 * Px_error + Aty_error + 4 * kEpsilon * (std::abs(q) + std::abs(z));
-    const double margin = relative * (std::abs(q) > curved ? std::abs(q) : curved) - residual - error;
+    const double margin =
+        relative * (std::abs(q) > curved ? std::abs(q) : curved) - residual - error;
     dual = residual > dual ? residual : dual;
     dual_margin = margin < dual_margin ? margin : dual_margin;
     quadratic += own * Px[j];
@@ -53,7 +57,13 @@ Assessment assess_plainly(const Problem& p, const Point& point, const Tolerance&
     terms += std::abs(own) * (std::abs(Px[j]) + std::abs(q));
   }
   if (!all_finite(products)) return {};
-  Assessment a{0, primal, dual, 0, terms, row_margin >= -tolerance.absolute, dual_margin >= -tolerance.absolute};
+  Assessment a{0,
+               primal,
+               dual,
+               0,
+               terms,
+               row_margin >= -tolerance.absolute,
+               dual_margin >= -tolerance.absolute};
   a.objective = 0.5 * quadratic + linear;
   a.gap = quadratic + linear + support;
   const double error = unit * a.gap_terms + x_norm * Px_error;
@@ -129,7 +139,8 @@ Assessment assess_carefully(const Problem& p, const Point& point, const Toleranc
   }
   for (Index k = 0; k < n + m; ++k) {
     Tally value{k < n ? x[k] : 0.0};
-    if (k >= n) p.A->for_each_in_row(k - n, [&](Index j, double v) { value.add(v, x[j], reach.x); });
+    if (k >= n)
+      p.A->for_each_in_row(k - n, [&](Index j, double v) { value.add(v, x[j], reach.x); });
     for (const double side : {-1.0, 1.0}) {
       const double bound = p.pressed_bound(k, side);
       if (std::isinf(bound)) continue;
@@ -140,7 +151,8 @@ Assessment assess_carefully(const Problem& p, const Point& point, const Toleranc
     if (w[k] == 0) continue;
     gap.add(p.pressed_bound(k, w[k]), w[k], reach.y);
     a.gap_terms += std::abs(w[k]) * value.terms;
-    if (k >= n) p.A->for_each_in_row(k - n, [&](Index j, double v) { dual[j].add(v, w[k], reach.y); });
+    if (k >= n)
+      p.A->for_each_in_row(k - n, [&](Index j, double v) { dual[j].add(v, w[k], reach.y); });
   }
   for (const Tally& entry : dual) {
     const double residual = std::abs(entry.sum.value());
@@ -150,7 +162,8 @@ Assessment assess_carefully(const Problem& p, const Point& point, const Toleranc
   a.objective = 0.5 * quadratic.value() + linear.value();
   a.gap = gap.sum.value();
   a.gap_terms += gap.terms;
-  a.closed = within(std::abs(a.gap), gap, std::max(std::abs(quadratic.value()), std::abs(linear.value())));
+  a.closed =
+      within(std::abs(a.gap), gap, std::max(std::abs(quadratic.value()), std::abs(linear.value())));
   a.gap_beyond_precision = !a.closed && tolerance.relative == 0 && !within(0, gap, 0);
   return a;
 }

@@ -127,7 +127,9 @@ class _Axis:
             self._count(name, len(array))
             return array
         if array.ndim == 2 and array.shape != (size, 1):
-            raise ValueError(f"{name} has shape {array.shape}, but each member needs {size} entries")
+            raise ValueError(
+                f"{name} has shape {array.shape}, but each member needs {size} entries"
+            )
         if absent is None:
             return _inputs.vector(name, array, size)[np.newaxis]
         return _inputs.bound(name, array, size, absent)[np.newaxis]
@@ -194,7 +196,12 @@ def solve_qp_batch(
         _inputs.require_no_rows("u", u)
         A = np.empty((0, n))
     As, (m, _) = axis.matrices("A", A, partial(_inputs.matrix, "A", rows=-1, cols=n))
-    bounds = [("l", l, m, -np.inf), ("u", u, m, np.inf), ("lb", lb, n, -np.inf), ("ub", ub, n, np.inf)]
+    bounds = [
+        ("l", l, m, -np.inf),
+        ("u", u, m, np.inf),
+        ("lb", lb, n, -np.inf),
+        ("ub", ub, n, np.inf),
+    ]
     starts = [("x0", x0, n), ("y0", y0, m), ("z0", z0, n)]
     vectors = (
         q,

@@ -184,7 +184,9 @@ class KKT:
 def _columns(name: str, value: Array | None, size: int, k: int) -> Array:
     if value is not None and value.ndim > 1:
         if value.shape != (size, k):
-            raise ValueError(f"{name} has shape {value.shape}, but needs {size} rows and {k} columns")
+            raise ValueError(
+                f"{name} has shape {value.shape}, but needs {size} rows and {k} columns"
+            )
         return value
     column = np.zeros(size) if value is None else _inputs.vector(name, value, size)
     return np.broadcast_to(column[:, np.newaxis], (size, k))

@@ -8,7 +8,9 @@ import numpy as np
 
 from lagrangian._result import Progress, Result
 
-_HEADER = f"{'iter':>6} {'objective':>17} {'primal':>9} {'dual':>9} {'gap':>9} {'seconds':>9}  method"
+_HEADER = (
+    f"{'iter':>6} {'objective':>17} {'primal':>9} {'dual':>9} {'gap':>9} {'seconds':>9}  method"
+)
 
 
 class Observer:

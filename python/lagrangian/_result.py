@@ -1,6 +1,6 @@
 """What a solve returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from enum import StrEnum
 
 from lagrangian._inputs import Array
@@ -127,3 +127,7 @@ class QPResult(Result):
     y: Array
     z: Array
     certificate: Certificate | None
+
+
+# The core fills these, in this order.
+QP_RESULT_SLOTS = tuple(getattr(QPResult, entry.name) for entry in fields(QPResult))

@@ -24,7 +24,8 @@ class NullSpace final : public SaddleMethod {
 
   bool factor(int, Monitor& monitor) override {
     const Index n = s_.n();
-    require_memory(8.0 * n * (s_.p() + 2.0 * std::max<Index>(n - s_.p(), 0)), "the null-space basis");
+    require_memory(8.0 * n * (s_.p() + 2.0 * std::max<Index>(n - s_.p(), 0)),
+                   "the null-space basis");
     triangularise(monitor);
     const Index free = n - rank_;
     require_memory(16.0 * n * free, "the null-space basis");

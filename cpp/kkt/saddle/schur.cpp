@@ -1,5 +1,6 @@
 // Block elimination: factor G = H + βA'A, then S = A G⁻¹ A'. Adding βA'(Ax - b) to the first
 // equation changes no solution, so β is 0 for a definite H and otherwise makes G definite.
+#include "core/machine.hpp"
 #include "kkt/saddle/bordered.hpp"
 #include "linalg/dense_ldl.hpp"
 
@@ -12,6 +13,7 @@ constexpr double kBetas[] = {0, 1, 1e3, 1e6};
 constexpr double kHessianShift = 1e-9;
 // Columns of G⁻¹A' held at a time.
 constexpr Index kSchurColumns = 32;
+constexpr Index kSchurSlice = 128;
 
 class Schur : public SaddleMethod {
  public:
@@ -63,7 +65,9 @@ class DenseSchur final : public Schur {
       std::fill_n(K.column(j), n + p, 0.0);
       if (j < n) s_.H->copy_row(j, K.column(j));
       if (j >= n) K.column(j)[j] = -row_shift();
-      ldl_.pivots.floor[j] = j >= n ? -kPivotFloor * row_shift() : beta_ > 0 ? kLastRowShift : kDefinitePivot;
+      ldl_.pivots.floor[j] = j >= n      ? -kPivotFloor * row_shift()
+                             : beta_ > 0 ? kLastRowShift
+                                         : kDefinitePivot;
     }
     s_.A->for_each([&](Index i, Index j, double v) { K.column(j)[n + i] = v; });
     if (beta_ > 0) {
@@ -84,44 +88,80 @@ class DenseSchur final : public Schur {
 // Dense rows, of a low rank or of A, stay a border of it, which is Woodbury's identity.
 class StructuredSchur final : public Schur {
  public:
-  StructuredSchur(const SaddleMatrices& matrices, Bordered hessian, std::optional<Bordered> augmented)
-      : Schur(matrices), hessian_(std::move(hessian)), augmented_(std::move(augmented)), work_(shifted_.size()) {}
+  StructuredSchur(const SaddleMatrices& matrices, Bordered hessian,
+                  std::optional<Bordered> augmented)
+      : Schur(matrices),
+        hessian_(std::move(hessian)),
+        augmented_(std::move(augmented)),
+        work_(shifted_.size()) {}
 
   std::unique_ptr<SaddleMethod> with_values(const SaddleMatrices& matrices) const override {
     std::optional<Bordered> augmented;
     if (augmented_) augmented = augmented_->with_values(matrices);
-    return std::make_unique<StructuredSchur>(matrices, hessian_.with_values(matrices), std::move(augmented));
+    return std::make_unique<StructuredSchur>(matrices, hessian_.with_values(matrices),
+                                             std::move(augmented));
   }
 
  private:
   bool factor_blocks(Monitor& monitor) override {
     if (beta_ > 0 && !augmented_) augmented_.emplace(s_, true, monitor);
-    const bool definite = beta_ > 0 ? augmented_->factor(kHessianShift, 1 / beta_, PivotRule::any_sign, monitor)
-                                    : hessian_.factor(0, 0, PivotRule::definite, monitor);
+    const bool definite =
+        beta_ > 0 ? augmented_->factor(kHessianShift, 1 / beta_, PivotRule::any_sign, monitor)
+                  : hessian_.factor(0, 0, PivotRule::definite, monitor);
+    const bool diagonal = beta_ == 0 && s_.V->rows() == 0 && s_.H->is_diagonal();
+    inverse_ = diagonal ? Vector(s_.H->diagonal().cwiseInverse()) : Vector();
     if (definite) factor_complement(monitor);
     return definite;
   }
 
-  void solve_with_G(double* v) { (beta_ > 0 ? *augmented_ : hessian_).solve(v, v, s_.n()); }
+  void solve_with_G(double* v) {
+    if (inverse_.size())
+      VectorView(v, s_.n()).array() *= inverse_.array();
+    else
+      (beta_ > 0 ? *augmented_ : hessian_).solve(v, v, s_.n());
+  }
 
-  void factor_complement(Monitor& monitor) {
+  // A diagonal G lets S be summed over slices of the variables, each read once.
+  void form_by_slices(Block S, Monitor& monitor) {
+    const Index n = s_.n();
+    Matrix slice(s_.p(), std::min(n, kSchurSlice));
+    const Vector weights = -inverse_;
+    for (Index first = 0; first < n; first += kSchurSlice) {
+      monitor.checkpoint();
+      const Index count = std::min(kSchurSlice, n - first);
+      slice.leftCols(count) = s_.A->transposed().middleRows(first, count).transpose();
+      subtract_outer(S, block_of(slice).part(0, 0, s_.p(), count), weights.data() + first, monitor);
+    }
+  }
+
+  void form_by_columns(Block S, Monitor& monitor) {
     const Index n = s_.n(), p = s_.p();
-    const Block S = complement_.prepare(p);
-    Matrix W(n, s_.A->is_dense() ? std::min(p, kSchurColumns) : 1);
+    Matrix W =
+        allocate(n, s_.A->is_dense() ? std::min(p, kSchurColumns) : 1, "the Schur complement");
     for (Index first = 0; first < p; first += W.cols()) {
       const Index count = std::min(W.cols(), p - first), height = p - first;
       for (Index k = 0; k < count; ++k) {
         monitor.checkpoint();
         s_.A->copy_row(first + k, &W(0, k));
         solve_with_G(&W(0, k));
-        std::fill_n(S.column(first + k), p, 0.0);
       }
       if (s_.A->is_dense())
-        add_product(S.part(first, first, height, count), 1, block_of(s_.A->transposed()).part(0, first, n, height),
-                    true, block_of(W).part(0, 0, n, count), monitor);
+        add_product(S.part(first, first, height, count), 1,
+                    block_of(s_.A->transposed()).part(0, first, n, height), true,
+                    block_of(W).part(0, 0, n, count), monitor);
       else
         s_.A->times(W.data(), S.column(first));
     }
+  }
+
+  void factor_complement(Monitor& monitor) {
+    const Index p = s_.p();
+    const Block S = complement_.prepare(p);
+    for (Index i = 0; i < p; ++i) std::fill_n(S.column(i), p, 0.0);
+    if (inverse_.size() && s_.A->is_dense())
+      form_by_slices(S, monitor);
+    else
+      form_by_columns(S, monitor);
     for (Index i = 0; i < p; ++i) {
       const double shift = std::max(row_shift(), 16 * kEpsilon * S.column(i)[i]);
       S.column(i)[i] += shift;
@@ -145,7 +185,7 @@ class StructuredSchur final : public Schur {
   Bordered hessian_;
   std::optional<Bordered> augmented_;
   DenseLdl complement_;
-  Vector work_;
+  Vector work_, inverse_;  // The second is that of G, if G is diagonal.
 };
 
 }  // namespace

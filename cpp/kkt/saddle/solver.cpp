@@ -10,6 +10,8 @@ namespace {
 
 // Residuals relative to their terms: what refinement aims at, and what an answer may keep.
 constexpr double kAim = 8 * kEpsilon, kAcceptable = 1e-10;
+// An update of H alone keeps the scaling while its diagonal stays within this factor.
+constexpr double kDrift = 300;
 constexpr int kSaddleRefinements = 40;
 constexpr double kSaddleGain = 1.5;
 // Large enough that rounding cannot change the count of pivots' signs.
@@ -19,8 +21,9 @@ constexpr double kFlat = 1e-14;
 constexpr int kInverseIterations = 12;
 
 [[noreturn]] void refuse_indefinite() {
-  throw SingularError("H is not positive definite on the null space of A, to working precision, so "
-                      "the system has no unique minimiser. Add constraints, or a multiple of I to H");
+  throw SingularError(
+      "H is not positive definite on the null space of A, to working precision, so "
+      "the system has no unique minimiser. Add constraints, or a multiple of I to H");
 }
 
 bool same_patterns(const SaddleMatrices& a, const SaddleMatrices& b) {
@@ -34,25 +37,37 @@ SaddleSolver::SaddleSolver(const SaddleMatrices& given, SaddleChoice choice,
     : given_(given), s_(given), choice_(choice) {
   for (Vector* v : {&rhs_, &residual_, &trial_}) v->resize(s_.n() + s_.p());
   product_.resize(s_.n());
-  equilibrate(monitor);
+  equilibrate(previous, monitor);
   choose_method(previous, monitor);
   factor_first_usable(monitor);
 }
 
-void SaddleSolver::equilibrate(Monitor& monitor) {
+void SaddleSolver::equilibrate(const SaddleSolver* previous, Monitor& monitor) {
   const Index n = s_.n();
-  SharedMatrix hessian = s_.H;
-  if (s_.V->rows()) {  // Its diagonal stands for it.
-    Vector diagonal = s_.H->diagonal().cwiseAbs();
-    s_.V->for_each([&](Index, Index j, double v) { diagonal[j] += v * v; });
-    hessian = share(DataMatrix::diagonal_of(diagonal));
+  curvature_ = s_.H->diagonal().cwiseAbs();
+  s_.V->for_each([&](Index, Index j, double v) { curvature_[j] += v * v; });
+  const auto is_near = [](const Vector& a, const Vector& b) {
+    return (a.array() <= kDrift * b.array()).all();
+  };
+  if (previous && previous->given_.A == s_.A && (curvature_.array() > 0).any() &&
+      is_near(curvature_, previous->curvature_) && is_near(previous->curvature_, curvature_)) {
+    curvature_ = previous->curvature_;
+    factor_ = previous->factor_;
+    cost_ = previous->cost_;
+    s_.A = previous->s_.A;
+  } else {
+    // A low rank is not multiplied out: the whole diagonal stands for the Hessian.
+    const SharedMatrix hessian = s_.V->rows() ? share(DataMatrix::diagonal_of(curvature_)) : s_.H;
+    Equilibration e =
+        find_equilibration(*hessian, Vector::Zero(n), *s_.A, {}, {0.25, 4, true}, monitor);
+    factor_ = std::move(e.factor);
+    cost_ = e.cost;
+    s_.A = scaled(s_.A, factor_.data() + n, factor_.data());
   }
-  const Equilibration e = find_equilibration(*hessian, Vector::Zero(n), *s_.A, {}, {0.25, 4, true}, monitor);
-  factor_ = e.factor;
-  cost_ = e.cost;
-  const Vector costed = cost_ * factor_.head(n), root = Vector::Constant(s_.V->rows(), std::sqrt(cost_));
-  s_ = {scaled(s_.H, costed.data(), factor_.data()), scaled(s_.V, root.data(), factor_.data()),
-        scaled(s_.A, factor_.data() + n, factor_.data())};
+  const Vector costed = cost_ * factor_.head(n),
+               root = Vector::Constant(s_.V->rows(), std::sqrt(cost_));
+  s_.H = scaled(s_.H, costed.data(), factor_.data());
+  s_.V = scaled(s_.V, root.data(), factor_.data());
 }
 
 // With H dense, `ldl` and `schur` do the same work, and `nullspace` runs slower than either even
@@ -68,7 +83,8 @@ void SaddleSolver::choose_method(const SaddleSolver* previous, Monitor& monitor)
     const double p = static_cast<double>(s_.p()), rows = static_cast<double>(s_.A->stored());
     const double hessian = 10.0 * s_.n() + 2.0 * (s_.H->stored() + s_.V->stored());
     const double schur = p * (hessian + rows / (s_.A->is_dense() ? 10 : 1)) + p * p * p / 60;
-    const double ldl = 100 * (s_.n() + rows) + (s_.A->is_dense() ? p * rows / 10 + p * p * p / 60 : 0);
+    const double ldl =
+        100 * (s_.n() + rows) + (s_.A->is_dense() ? p * rows / 10 + p * p * p / 60 : 0);
     const bool structured = !s_.H->is_dense() || s_.V->rows();
     choice_ = structured && p > 0 && schur < ldl ? SaddleChoice::schur : SaddleChoice::ldl;
   }
@@ -87,7 +103,8 @@ void SaddleSolver::factor_first_usable(Monitor& monitor) {
     if (method_->proves_definite()) return;
   } else {
     const auto has_right_inertia = [&] {
-      return Bordered(s_, true, monitor).factor(kInertiaShift, kInertiaShift, PivotRule::any_sign, monitor);
+      return Bordered(s_, true, monitor)
+          .factor(kInertiaShift, kInertiaShift, PivotRule::any_sign, monitor);
     };
     if (method_->variants() == 1 || !has_right_inertia()) refuse_indefinite();
     do {
@@ -110,7 +127,8 @@ bool SaddleSolver::has_flat_direction(Monitor& monitor) {
     rhs_.head(n) = trial_.head(n).normalized();
     s_.hessian_times(rhs_.data(), residual_.data());
     s_.A->times(rhs_.data(), residual_.data() + n);
-    const double curvature = rhs_.head(n).dot(residual_.head(n)), off = residual_.tail(s_.p()).squaredNorm();
+    const double curvature = rhs_.head(n).dot(residual_.head(n)),
+                 off = residual_.tail(s_.p()).squaredNorm();
     if (off < kFlat && curvature < kFlat && rhs_.squaredNorm() > 0) return true;
     const double level = std::abs(curvature) + off;
     if (k > 0 && !(level < 0.5 * last)) break;
@@ -125,12 +143,18 @@ double SaddleSolver::measure(const Vector& v) {
   s_.A->times(v.data(), residual_.data() + n);
   s_.A->transposed_times(v.data() + n, product_.data());
   const double tiny = std::numeric_limits<double>::min(), x_size = largest(v.head(n));
-  const double dual_size = largest(rhs_.head(n)) + largest(product_) + x_size + 1e-3 * largest(v.tail(p));
+  const double dual_size =
+      largest(rhs_.head(n)) + largest(product_) + x_size + 1e-3 * largest(v.tail(p));
   residual_.head(n) += product_;
   residual_ = rhs_ - residual_;
   if (!all_finite(residual_)) return kInfinity;
+  // A long row cannot be summed to the last bit.
+  const double length =
+      std::max(1.0, static_cast<double>(s_.A->nonzeros()) / std::max<Index>(p, 1) / 100);
   return std::max(largest(residual_.head(n)) / (dual_size + tiny),
-                  largest(residual_.tail(p)) / (x_size + largest(rhs_.tail(p)) + 1e-6 * dual_size + tiny)) / kAim;
+                  largest(residual_.tail(p)) / (length * s_.A->largest_entry() * x_size + x_size +
+                                                largest(rhs_.tail(p)) + 1e-6 * dual_size + tiny)) /
+         kAim;
 }
 
 // A row that fails beside its own terms and the rounding of the largest unknown, or -1.
@@ -141,9 +165,8 @@ Index SaddleSolver::worst_row(const Vector& v) const {
   double most = 1;
   for (Index i = 0; i < s_.p(); ++i) {
     const double residual = std::abs(s_.A->row_dot(i, v.data()) - rhs_[n + i]);
-    double terms = std::abs(rhs_[n + i]);
-    if (residual <= kAcceptable * terms + noise) continue;
-    s_.A->for_each_in_row(i, [&](Index j, double a) { terms += std::abs(a * v[j]); });
+    if (residual <= kAcceptable * std::abs(rhs_[n + i]) + noise) continue;
+    const double terms = std::abs(rhs_[n + i]) + s_.A->row_magnitude(i, v.data());
     const double excess = residual / (kAcceptable * terms + noise);
     if (excess <= most) continue;
     most = excess;
@@ -155,7 +178,8 @@ Index SaddleSolver::worst_row(const Vector& v) const {
 bool SaddleSolver::solve_and_check(Vector& solution, Monitor& monitor) {
   method_->solve(rhs_, solution);
   const Accuracy accuracy = refine(
-      solution, trial_, kSaddleRefinements, kSaddleGain, [&](const Vector& v) { return measure(v); },
+      solution, trial_, kSaddleRefinements, kSaddleGain,
+      [&](const Vector& v) { return measure(v); },
       [&](Vector& correction) {
         monitor.checkpoint();
         method_->solve(residual_, correction);
@@ -182,8 +206,9 @@ void SaddleSolver::solve(const Vector& data, Vector& solution, Monitor& monitor)
     }
   }
   if (!good && failed_row_ >= 0)
-    throw SingularError("Ax = b is inconsistent: the rows of A are dependent, to working precision, and " +
-                        describe("b", failed_row_, data[n + failed_row_]) + " disagrees with the others");
+    throw SingularError(
+        "Ax = b is inconsistent: the rows of A are dependent, to working precision, and " +
+        describe("b", failed_row_, data[n + failed_row_]) + " disagrees with the others");
   if (!good && all_finite(solution)) refuse_indefinite();
   solution.array() *= factor_.array();
   solution.tail(p) /= cost_;

@@ -23,7 +23,7 @@ class SaddleSolver {
   Matrix basis() const;
 
  private:
-  void equilibrate(Monitor& monitor);
+  void equilibrate(const SaddleSolver* previous, Monitor& monitor);
   void choose_method(const SaddleSolver* previous, Monitor& monitor);
   bool factor(int variant, Monitor& monitor);
   void factor_first_usable(Monitor& monitor);
@@ -36,6 +36,7 @@ class SaddleSolver {
   SaddleChoice choice_;
   Vector factor_;  // on the columns, then on the rows
   double cost_ = 1;
+  Vector curvature_;  // the Hessian's diagonal that they were found for
   std::unique_ptr<SaddleMethod> method_;
   int variant_ = 0;
   bool factored_ = false;

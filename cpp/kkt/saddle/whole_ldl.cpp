@@ -14,7 +14,8 @@ class WholeLdl final : public SaddleMethod {
 
   bool factor(int variant, Monitor& monitor) override {
     if (variant == 0)
-      return system_.factor(0, rows_come_last() ? kLastRowShift : kShifts[0], PivotRule::definite, monitor);
+      return system_.factor(0, rows_come_last() ? kLastRowShift : kShifts[0], PivotRule::definite,
+                            monitor);
     system_.factor(kShifts[variant - 1], kShifts[variant - 1], PivotRule::any_sign, monitor);
     return true;
   }

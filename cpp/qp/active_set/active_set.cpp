@@ -37,6 +37,7 @@ std::optional<Status> DualActiveSet::run(Judge& judge, const Point* start, bool 
   tolerance_ = judge.tolerance();
   if (start && test_start && is_optimal(judge, *start)) return Status::solved;
   failures_ = 0;
+  guessing_ = true;
   if (!start) point_.x.setZero();
   centre_on(start ? start->x : point_.x);
   values_ = unconstrained_;
@@ -63,8 +64,10 @@ std::optional<Status> DualActiveSet::run(Judge& judge, const Point* start, bool 
 // Tiny units must not make the test easier, as in `Review`.
 bool DualActiveSet::is_optimal(Judge& judge, const Point& start) const {
   const double cost = std::max(largest(p_->q), p_->P->largest_entry());
-  const double unit = std::min({1.0, 1e3 * cost, p_->A->nonzeros() ? 1e3 * p_->A->largest_entry() : 1});
-  return assess(*p_, start, {unit * tolerance_.absolute, tolerance_.relative}).solved() && judge.accept(start);
+  const double unit =
+      std::min({1.0, 1e3 * cost, p_->A->nonzeros() ? 1e3 * p_->A->largest_entry() : 1});
+  return assess(*p_, start, {unit * tolerance_.absolute, tolerance_.relative}).solved() &&
+         judge.accept(start);
 }
 
 void DualActiveSet::forget_working_set() {
@@ -96,7 +99,8 @@ void DualActiveSet::choose_working_set(const Point* start, Monitor& monitor) {
   for (Index k = 0, size = p_->size(); k < size; ++k)
     if (lower[k] == upper[k]) enter(k, 0, 0);
   for (Index k = 0, size = start ? p_->size() : 0; k < size; ++k)
-    if (start->multipliers[k] != 0 && lower[k] != upper[k] && side_of(k)) enter(k, side_of(k), start->multipliers[k]);
+    if (start->multipliers[k] != 0 && lower[k] != upper[k] && side_of(k))
+      enter(k, side_of(k), start->multipliers[k]);
 }
 
 void DualActiveSet::add(Index k, int side, double multiplier) {
@@ -130,17 +134,20 @@ void DualActiveSet::loosen_bounds() {
   const auto values = unconstrained_.head(size).array();
   const auto weight = metric_.inverse_length().head(size).array();
   const auto lower = p_->lower.array(), upper = p_->upper.array();
-  const double reach = std::max(std::sqrt(std::abs(p_->q.dot(unconstrained_.head(p_->n())))),
-                                ((lower - values).max(values - upper).max(0.0) * weight).maxCoeff());
+  const double reach =
+      std::max(std::sqrt(std::abs(p_->q.dot(unconstrained_.head(p_->n())))),
+               ((lower - values).max(values - upper).max(0.0) * weight).maxCoeff());
   const double relative = kViolationShare * tolerance_.relative + 16 * kEpsilon;
   auto room = loose_upper_.head(size).array();
-  room = (kViolationOfSize * reach * metric_.length().array()).min(kViolationShare * tolerance_.absolute);
+  room = (kViolationOfSize * reach * metric_.length().array())
+             .min(kViolationShare * tolerance_.absolute);
   loose_lower_.head(size) = lower - relative * lower.abs() - room;
   room += upper + relative * upper.abs();
 }
 
 void DualActiveSet::measure_excesses() {
-  for (Index k = 0; k < set_.size(); ++k) set_[k].excess = unconstrained_[set_[k].index] - bound(set_[k]);
+  for (Index k = 0; k < set_.size(); ++k)
+    set_[k].excess = unconstrained_[set_[k].index] - bound(set_[k]);
   set_.excesses_changed();
 }
 
@@ -155,6 +162,12 @@ DualActiveSet::Step DualActiveSet::step() {
   set_.solve_for_excesses(target_.data());
   double least = 0;
   for (Index k = 0; k < size; ++k) least = std::min(least, set_[k].side * target_[k]);
+  if (least < 0 && guessing_) {
+    for (Index k = size - 1; k >= 0; --k)
+      if (set_[k].side * target_[k] < 0) remove(k);
+    return Step::moved;
+  }
+  guessing_ = false;
   if (least < 0) {
     for (Index k = 0; k < size; ++k) change_[k] = target_[k] - set_[k].multiplier;
     if (drop_blocking(1)) return Step::moved;
@@ -165,7 +178,8 @@ DualActiveSet::Step DualActiveSet::step() {
   return add_most_violated() ? Step::moved : Step::optimal;
 }
 
-// Moves the multipliers along `change_` to where the first reaches zero, if that is within `longest`.
+// Moves the multipliers along `change_` to where the first reaches zero, if that is within
+// `longest`.
 bool DualActiveSet::drop_blocking(double longest) {
   Index blocking = -1;
   for (Index k = 0; k < set_.size(); ++k) {
@@ -182,13 +196,15 @@ bool DualActiveSet::drop_blocking(double longest) {
 }
 
 void DualActiveSet::apply(const Vector& multipliers) {
-  add_columns(set_.size(), [&](Index k) { return set_[k].direction; }, [&](Index k) { return -multipliers[k]; },
-              values_.size(), values_.data());
+  add_columns(
+      set_.size(), [&](Index k) { return set_[k].direction; },
+      [&](Index k) { return -multipliers[k]; }, values_.size(), values_.data());
 }
 
 bool DualActiveSet::add_most_violated() {
   // Positive doubles order as integers do, and a score's last bits can as well say whose it is.
-  const double *lower = loose_lower_.data(), *upper = loose_upper_.data(), *values = values_.data(), *weight = weight_.data();
+  const double *lower = loose_lower_.data(), *upper = loose_upper_.data(), *values = values_.data(),
+               *weight = weight_.data();
   constexpr std::int64_t kPlace = (std::int64_t{1} << 31) - 1;
   std::int64_t worst = 0;
   for (Index k = 0, size = values_.size(); k < size; ++k) {
@@ -233,7 +249,9 @@ std::optional<Status> DualActiveSet::conclude(Judge& judge) {
   if (pull <= std::max(tolerance_.absolute, tolerance_.relative) * cost || cost == 0)
     if (accepted()) return Status::solved;
   // Proximal steps that do not shrink follow a ray, from a point that is feasible.
-  if (failures_ > 1 && accepted_when_cleaned(point_.x - centre_, [&](const Vector& ray) { return judge.accept_ray(ray); })) {
+  if (failures_ > 1 && accepted_when_cleaned(point_.x - centre_, [&](const Vector& ray) {
+        return judge.accept_ray(ray);
+      })) {
     judge.offer(point_, kInfinity);
     return Status::dual_infeasible;
   }
@@ -252,7 +270,8 @@ void DualActiveSet::refine() {
   p_->P->times(point_.x.data(), gradient_.data());
   p_->A->add_transposed_times(w.data() + n, gradient_.data());
   gradient_.head(n) += p_->q + w.head(n);
-  if (!metric_.is_definite()) gradient_.head(n) += metric_.proximal().cwiseProduct(point_.x - centre_);
+  if (!metric_.is_definite())
+    gradient_.head(n) += metric_.proximal().cwiseProduct(point_.x - centre_);
   metric_.respond(gradient_.data());
   p_->A->times(point_.x.data(), values_.data() + n);
   values_ -= gradient_;

@@ -52,7 +52,8 @@ class DualActiveSet {
   Vector unconstrained_, values_, loose_lower_, loose_upper_;
   Tolerance tolerance_;
   int failures_ = 0, entering_side_ = 0;
-  bool worn_ = false;  // Updates may have cost the factor its accuracy.
+  bool guessing_ = false;  // The working set is still the start's, so all that pull may go at once.
+  bool worn_ = false;      // Updates may have cost the factor its accuracy.
 };
 
 }  // namespace lagrangian

@@ -13,11 +13,17 @@ constexpr double kProximal = 1e-5;
 }  // namespace
 
 Metric::Metric(const Problem& p, Monitor& monitor)
-    : P_(p.P), A_(p.A), n_(p.n()), inverse_length_(Vector::Zero((p.size() + 7) / 8 * 8)), directions_(p.size()) {
+    : P_(p.P),
+      A_(p.A),
+      n_(p.n()),
+      inverse_length_(Vector::Zero((p.size() + 7) / 8 * 8)),
+      directions_(p.size()) {
   Vector diagonal = P_->diagonal();
   if (!(diagonal.minCoeff() > 0 && factor(monitor))) {
     const Index curved = (diagonal.array() > 0).count();
-    const double cost = largest(p.q), typical = curved ? diagonal.sum() / curved : cost > 0 ? cost : 1;
+    const double cost = largest(p.q), typical = curved     ? diagonal.sum() / curved
+                                                : cost > 0 ? cost
+                                                           : 1;
     proximal_ = (diagonal.array() > 0).select(kProximal * diagonal, 100 * kProximal * typical);
     diagonal += proximal_;
     usable_ = factor(monitor);

@@ -51,7 +51,8 @@ void WorkingSet::add(const Member& member) {
   if (k == rows_.rows()) {
     const Index capacity = std::min(n_ + 1, std::max<Index>(16, 2 * k));
     rows_.conservativeResize(capacity, capacity);
-    for (Vector* v : {&pivots_, &diagonal_, &carried_, &weights_, &partial_}) v->conservativeResize(capacity);
+    for (Vector* v : {&pivots_, &diagonal_, &carried_, &weights_, &partial_})
+      v->conservativeResize(capacity);
     members_.reserve(capacity);
   }
   double* l = row(k);

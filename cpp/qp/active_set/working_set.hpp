@@ -12,7 +12,7 @@ class WorkingSet {
     int index;  // into (x, Ax)
     int side;   // -1 lower, +1 upper, 0 equality
     double multiplier;
-    double excess;  // of the unconstrained minimum over its bound
+    double excess;            // of the unconstrained minimum over its bound
     const double* direction;  // from `Metric`
   };
 

@@ -12,7 +12,8 @@ namespace {
 constexpr double kRelaxation = 1.6;
 constexpr Index kAndersonMemory = 8;
 constexpr int kAdmmPolishRounds = 8;
-// Steps between tests of the iterate, which costs about a step, and between looks for a certificate.
+// Steps between tests of the iterate, which costs about a step, and between looks for a
+// certificate.
 constexpr std::int64_t kTestInterval = 10, kInspectionInterval = 50;
 // A run this long may be on a problem without a solution, so certificates are searched for.
 constexpr std::int64_t kLongRun = 5000;
@@ -45,7 +46,8 @@ class Admm final : public Iteration {
     project_onto_bounds();
     restart(point_.multipliers);
     step_cost_ = kkt_.cost().solve + 10.0 * p_.size();
-    next_adaptation_ = interval_ = std::max<double>(kTestInterval, 2 * kkt_.cost().factor / step_cost_);
+    next_adaptation_ = interval_ =
+        std::max<double>(kTestInterval, 2 * kkt_.cost().factor / step_cost_);
   }
 
   std::optional<Status> run() override {
@@ -78,7 +80,8 @@ class Admm final : public Iteration {
     rhs_.head(n) = shift.head(n).cwiseProduct(rhs_.head(n)) - (1 / penalties_.divisor()) * p_.q;
     kkt_.solve(rhs_, solution_);
     residual_.head(n) = solution_.head(n) - origin_.head(n) - inside_.head(n);
-    residual_.tail(m) = inside_.tail(m) - state_.tail(m) + shift.tail(m).cwiseProduct(solution_.tail(m));
+    residual_.tail(m) =
+        inside_.tail(m) - state_.tail(m) + shift.tail(m).cwiseProduct(solution_.tail(m));
     ++steps_;
   }
 
@@ -97,14 +100,16 @@ class Admm final : public Iteration {
   void read_iterate() {
     point_.x = solution_.head(p_.n());
     point_.multipliers = multipliers() + penalties_.values().cwiseProduct(residual_);
-    const auto kept = lower_.array() == upper_.array() || (state_ - inside_).array() * point_.multipliers.array() > 0;
+    const auto kept = lower_.array() == upper_.array() ||
+                      (state_ - inside_).array() * point_.multipliers.array() > 0;
     point_.multipliers = kept.select(point_.multipliers, 0.0);
   }
 
   // In the dual method x is the multiplier, and so the projected point.
   Point textbook_iterate() const {
     const Index n = p_.n();
-    return {dual_ ? Vector(inside_.head(n) + origin_.head(n)) : Vector(solution_.head(n)), multipliers()};
+    return {dual_ ? Vector(inside_.head(n) + origin_.head(n)) : Vector(solution_.head(n)),
+            multipliers()};
   }
 
   bool is_due() const { return steps_ % kTestInterval == 0 || steps_ == 1 || steps_ == 5; }
@@ -154,6 +159,8 @@ class Admm final : public Iteration {
 
 }  // namespace
 
-std::unique_ptr<Iteration> make_admm(const Job& job, bool dual) { return std::make_unique<Admm>(job, dual); }
+std::unique_ptr<Iteration> make_admm(const Job& job, bool dual) {
+  return std::make_unique<Admm>(job, dual);
+}
 
 }  // namespace lagrangian

@@ -23,9 +23,12 @@ Penalties::Penalties(const Job& job, bool dual)
       level_(kFirstLevel),
       emphasis_(Vector::Ones(p_.size())),
       values_(p_.size()) {
-  if (dual) level_ = (fixed_ ? job.workspace.scaling.cost : 1) / job.settings.penalty.value_or(kFirstDualPenalty);
+  if (dual)
+    level_ = (fixed_ ? job.workspace.scaling.cost : 1) /
+             job.settings.penalty.value_or(kFirstDualPenalty);
   for (Index k = 0; k < p_.size(); ++k)
-    if (p_.is_equality(k) && !(dual && k < p_.n())) emphasis_[k] = dual ? kExactEmphasis : kMostEmphasis;
+    if (p_.is_equality(k) && !(dual && k < p_.n()))
+      emphasis_[k] = dual ? kExactEmphasis : kMostEmphasis;
   apply();
 }
 
@@ -58,8 +61,10 @@ bool Penalties::adapt(const Vector& inside, const Vector& multipliers) {
 bool Penalties::adapt_level(const Vector& inside, const Vector& multipliers) {
   double ratio = 1;
   if (last_inside_.size()) {
-    const double dual = (multipliers - last_multipliers_).norm(), primal = (inside - last_inside_).norm();
-    if (dual > 0 || primal > 0) ratio = clip(std::sqrt(2 * dual / (primal * level_)), 1 / kStride, kStride);
+    const double dual = (multipliers - last_multipliers_).norm(),
+                 primal = (inside - last_inside_).norm();
+    if (dual > 0 || primal > 0)
+      ratio = clip(std::sqrt(2 * dual / (primal * level_)), 1 / kStride, kStride);
   }
   last_inside_ = inside;
   last_multipliers_ = multipliers;
@@ -74,7 +79,8 @@ bool Penalties::adapt_emphasis(const Vector& multipliers) {
   for (Index k = 0; k < p_.size(); ++k) {
     if (p_.is_free(k) || p_.is_equality(k)) continue;
     const double before = emphasis_[k];
-    emphasis_[k] = multipliers[k] != 0 ? clip(before * kStride, 1, kMostEmphasis) : clip(before / kStride, 1 / kMostEmphasis, 1);
+    emphasis_[k] = multipliers[k] != 0 ? clip(before * kStride, 1, kMostEmphasis)
+                                       : clip(before / kStride, 1 / kMostEmphasis, 1);
     changed |= emphasis_[k] != before;
   }
   return changed;

@@ -1,8 +1,8 @@
 // ADMM's penalties, one for each of (x, Ax), and the factor that goes with them.
 //
-// The primal method adapts a common level, and each entry's emphasis by whether its bound is active.
-// ADMM on the dual of an LP takes the same steps as the primal method with exact equalities and one
-// penalty on all else. Its matrix is then AA' whatever the level, and is factored once.
+// The primal method adapts a common level, and each entry's emphasis by whether its bound is
+// active. ADMM on the dual of an LP takes the same steps as the primal method with exact equalities
+// and one penalty on all else. Its matrix is then AA' whatever the level, and is factored once.
 #pragma once
 
 #include "qp/method.hpp"

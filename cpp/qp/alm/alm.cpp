@@ -1,6 +1,7 @@
 // The proximal method of multipliers. With v = (x, Ax), each round minimises
 //
-//     ½x'Px + q'x + ½ Σ penalty · distance(v + multiplier / penalty, box)² + ½ proximal ‖x - centre‖²
+//     ½x'Px + q'x + ½ Σ penalty · distance(v + multiplier / penalty, box)² + ½ proximal ‖x -
+//     centre‖²
 //
 // by semismooth Newton steps with an exact line search, and then moves multipliers and centre.
 // The Newton matrix depends only on the active set and the penalties, so its factor often stands.
@@ -40,7 +41,8 @@ class Alm final : public Iteration {
     Pdx_.resize(p_.n());
     const double first = job.start ? kWarmPenalty : 1;
     penalty_ = fixed_ ? job.workspace.scaling.scale_penalty(job.settings.penalty.value_or(1))
-                      : Vector((p_.lower.array() == p_.upper.array()).select(10 * first, Vector::Constant(size, first)));
+                      : Vector((p_.lower.array() == p_.upper.array())
+                                   .select(10 * first, Vector::Constant(size, first)));
     last_violation_.setConstant(size, kInfinity);
     p_.evaluate(point_.x.data(), values_);
     begin_round();
@@ -65,7 +67,8 @@ class Alm final : public Iteration {
   }
 
   void estimate_multipliers() {
-    point_.multipliers = penalty_.cwiseProduct(shifted_ - shifted_.cwiseMax(p_.lower).cwiseMin(p_.upper));
+    point_.multipliers =
+        penalty_.cwiseProduct(shifted_ - shifted_.cwiseMax(p_.lower).cwiseMin(p_.upper));
   }
 
   bool is_active(Index k) const { return point_.multipliers[k] != 0 || p_.is_equality(k); }
@@ -107,7 +110,8 @@ class Alm final : public Iteration {
     if (!round_is_over()) return std::nullopt;
     const double work = steps_ * (kkt_.cost().factor + 4 * kkt_.cost().solve);
     if (polish_.offer(point_, point_.multipliers, work)) return Status::solved;
-    const auto outcome = review_.inspect(point_.multipliers - centre_.multipliers, point_.x - centre_.x);
+    const auto outcome =
+        review_.inspect(point_.multipliers - centre_.multipliers, point_.x - centre_.x);
     idle_ = review_.excess() < 0.99 * record_ ? 0 : idle_ + 1;
     record_ = std::min(record_, review_.excess());
     if (!fixed_) adapt_penalties();
@@ -129,7 +133,8 @@ class Alm final : public Iteration {
 
   // A penalty grows where the violation has not fallen enough, and more where it is larger.
   void adapt_penalties() {
-    const Vector violation = (point_.multipliers - centre_.multipliers).cwiseQuotient(penalty_).cwiseAbs();
+    const Vector violation =
+        (point_.multipliers - centre_.multipliers).cwiseQuotient(penalty_).cwiseAbs();
     const double worst = largest(violation);
     if (worst > 0 && (review_.primal_excess > 0.1 || review_.gap_excess > 1)) {
       for (Index k = 0; k < p_.size(); ++k) {
@@ -140,7 +145,8 @@ class Alm final : public Iteration {
     }
     last_violation_ = violation;
     const bool held_back = proximal_ * largest(point_.x - centre_.x) > 0.1 * review_.dual_norm;
-    if (held_back && review_.dual_excess + review_.gap_excess > 1) proximal_ = std::max(kLeastAlmProximal, 0.1 * proximal_);
+    if (held_back && review_.dual_excess + review_.gap_excess > 1)
+      proximal_ = std::max(kLeastAlmProximal, 0.1 * proximal_);
   }
 
   const Job job_;

@@ -31,10 +31,13 @@ class EqualityMultipliers final : public Iteration {
         step_(p_.size()) {
     const Index n = p_.n();
     Vector shift = fixed_ ? job.workspace.scaling.scale_penalty(job.settings.penalty.value_or(1))
-                          : Vector::Constant(p_.size(), method == Method::kkt ? kDirectPenalty : kEqualityPenalty);
+                          : Vector::Constant(p_.size(), method == Method::kkt ? kDirectPenalty
+                                                                              : kEqualityPenalty);
     const double proximal = job.settings.plain ? kPlainProximal * p_.P->largest_entry() : 0;
     for (Index k = 0; k < p_.size(); ++k) {
-      shift[k] = k < n ? (proximal > 0 ? proximal : kProximal) : p_.is_free(k) ? kOff : 1 / shift[k];
+      shift[k] = k < n           ? (proximal > 0 ? proximal : kProximal)
+                 : p_.is_free(k) ? kOff
+                                 : 1 / shift[k];
       point_.multipliers[k] = p_.admissible(k, point_.multipliers[k]);
     }
     kkt_.factor(shift, review_.monitor());
@@ -55,7 +58,8 @@ class EqualityMultipliers final : public Iteration {
   void step() {
     const Index n = p_.n();
     rhs_.head(n) = -review_.dual_residual;
-    for (Index k = n; k < p_.size(); ++k) rhs_[k] = p_.is_free(k) ? 0 : p_.lower[k] - review_.values[k];
+    for (Index k = n; k < p_.size(); ++k)
+      rhs_[k] = p_.is_free(k) ? 0 : p_.lower[k] - review_.values[k];
     kkt_.solve(rhs_, step_);
     point_.x += step_.head(n);
     for (Index k = n; k < p_.size(); ++k)

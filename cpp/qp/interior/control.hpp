@@ -16,7 +16,8 @@ class Control {
   void regularise_more();
 
   // After a step, once `review` has examined the new iterate. `complementarity` is Σ slack · price.
-  void observe(const Review& review, const Point& point, const InteriorPoint& step, double complementarity);
+  void observe(const Review& review, const Point& point, const InteriorPoint& step,
+               double complementarity);
 
   // Steps since one that made progress on something still outside the tolerance.
   int idle() const { return idle_; }

@@ -9,7 +9,8 @@ namespace {
 // A refined step that errs by this many times what the iterate can bear is computed again.
 constexpr double kUnusableError = 1e3;
 constexpr int kRefactorings = 4;
-// Gondzio's correctors aim at a step so much longer, and end when it is long enough or gains little.
+// Gondzio's correctors aim at a step so much longer, and end when it is long enough or gains
+// little.
 constexpr double kHopedGain = 0.3, kLongEnough = 0.9, kLeastGain = 0.1;
 // The polish is tried once complementarity is this share of the objective or near the tolerance,
 // and all but a few sides have shown whether they are active.
@@ -79,7 +80,8 @@ class Interior final : public Iteration {
 
   // How far the step can go. This may be beyond 1.
   Lengths reach_of(const InteriorPoint& step) const {
-    Lengths l{distance_to_zero(iterate_.slack, step.slack), distance_to_zero(iterate_.price, step.price)};
+    Lengths l{distance_to_zero(iterate_.slack, step.slack),
+              distance_to_zero(iterate_.price, step.price)};
     if (cautious_ && p_.P->nonzeros()) l.primal = l.dual = std::min(l.primal, l.dual);
     return l;
   }
@@ -104,14 +106,16 @@ class Interior final : public Iteration {
     // The dearer a factorisation is beside a solve, the more correctors repay themselves.
     const double solves = kkt_.cost().factor / (kkt_.cost().solve + 6 * sides_.count());
     for (int left = solves > 30 ? 4 : solves > 3 ? 2 : 1; left > 0; --left)
-      if (std::min(reach_.primal, reach_.dual) >= kLongEnough || recentre(centre) < kLeastGain) break;
+      if (std::min(reach_.primal, reach_.dual) >= kLongEnough || recentre(centre) < kLeastGain)
+        break;
   }
 
   // Aims the products that a longer step would leave back within a factor of ten of `centre`.
   // Returns the gain in length.
   double recentre(double centre) {
     products_ = products_after(capped(reach_, 1, kHopedGain));
-    products_ = target_ + (products_.max(0.1 * centre).min(10 * centre) - products_).max(-10 * centre);
+    products_ =
+        target_ + (products_.max(0.1 * centre).min(10 * centre) - products_).max(-10 * centre);
     newton_.solve(products_, trial_);
     const Lengths reach = reach_of(trial_), before = capped(reach_), after = capped(reach);
     const double gain = after.primal + after.dual - before.primal - before.dual;
@@ -124,12 +128,14 @@ class Interior final : public Iteration {
 
   // The faster complementarity is falling, the nearer to the boundary the step may go.
   void advance() {
-    const double ratio = sides_.count() ? products_after(capped(reach_)).sum() / complementarity_ : 0;
+    const double ratio =
+        sides_.count() ? products_after(capped(reach_)).sum() / complementarity_ : 0;
     lengths_ = capped(reach_, cautious_ ? 0.9 : clip(1 - 0.1 * ratio, 0.99, 0.9999));
     iterate_.point.x += lengths_.primal * step_.point.x;
     iterate_.slack += lengths_.primal * step_.slack;
     iterate_.price += lengths_.dual * step_.price;
-    for (int k : sides_.equalities) iterate_.point.multipliers[k] += lengths_.dual * step_.point.multipliers[k];
+    for (int k : sides_.equalities)
+      iterate_.point.multipliers[k] += lengths_.dual * step_.point.multipliers[k];
     last_complementarity_ = complementarity_;
     gather_multipliers();
   }
@@ -141,10 +147,12 @@ class Interior final : public Iteration {
     if (polish()) return Status::solved;
     control_.observe(review_, iterate_.point, step_, complementarity_);
     if (control_.has_stalled()) return Status::stalled;
-    if (review_.primal_norm <= 0.5 * primal_before && review_.dual_norm <= 0.5 * dual_before) return std::nullopt;
+    if (review_.primal_norm <= 0.5 * primal_before && review_.dual_norm <= 0.5 * dual_before)
+      return std::nullopt;
     const std::optional<Status> finding = review_.inspect(step_.point.multipliers, step_.point.x);
     const bool mere_suspicion = finding == Status::diverged && !job_.judge.ray;
-    if (mere_suspicion && control_.idle() < 3 && ++suspicions_ <= kLastingSuspicions) return std::nullopt;
+    if (mere_suspicion && control_.idle() < 3 && ++suspicions_ <= kLastingSuspicions)
+      return std::nullopt;
     return finding;
   }
 
@@ -152,9 +160,12 @@ class Interior final : public Iteration {
     if (!job_.settings.polish) return false;
     const Vector& x = iterate_.point.x;
     const double objective = std::abs(x.dot(review_.Px)) + std::abs(x.dot(p_.q));
-    if (complementarity_ > std::max(kPolishGap * objective, kPolishExcess * review_.allowed_gap)) return false;
+    if (complementarity_ > std::max(kPolishGap * objective, kPolishExcess * review_.allowed_gap))
+      return false;
     const Index undecided = guess_active_set();
-    if (control_.idle() == 0 && (guess_ == tried_ || undecided > kUndecidedShare * sides_.count() + 2)) return false;
+    if (control_.idle() == 0 &&
+        (guess_ == tried_ || undecided > kUndecidedShare * sides_.count() + 2))
+      return false;
     tried_ = guess_;
     if (!polish_) polish_.emplace(job_.workspace, kkt_, job_.judge);
     const double regularisation = std::min(kPolishRegularisation, 10 * control_.proximal().dual);
@@ -171,7 +182,8 @@ class Interior final : public Iteration {
     target_ = slack / (slack - lengths_.primal * step_.slack);
     products_ = price / (price - lengths_.dual * step_.price);
     for (Index s = 0; s < sides_.count(); ++s)
-      if (good_step ? target_[s] < products_[s] : slack[s] < price[s]) guess_[sides_.index[s]] = sides_.sign(s);
+      if (good_step ? target_[s] < products_[s] : slack[s] < price[s])
+        guess_[sides_.index[s]] = sides_.sign(s);
     return ((target_ < 0.5) == (products_ < 0.5)).count();
   }
 

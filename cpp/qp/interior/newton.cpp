@@ -11,7 +11,12 @@ constexpr double kShareOfResidual = 1e-3, kShareOfTolerance = 1e-2;
 
 NewtonSystem::NewtonSystem(const Problem& p, const Sides& sides, const InteriorPoint& iterate,
                            const Review& review, KktSystem& kkt)
-    : p_(p), sides_(sides), iterate_(iterate), review_(review), kkt_(kkt), residual_(sides.count()) {
+    : p_(p),
+      sides_(sides),
+      iterate_(iterate),
+      review_(review),
+      kkt_(kkt),
+      residual_(sides.count()) {
   for (Vector* v : {&shift_, &rhs_, &solution_, &allowed_}) v->resize(p.size());
 }
 
@@ -36,11 +41,15 @@ void NewtonSystem::factor(const Proximal& proximal) {
 // An equation's error adds to its residual, and, times its unknown, to the duality gap.
 void NewtonSystem::bound_errors() {
   const double mu = sides_.count() ? (iterate_.slack * iterate_.price).mean() : 0;
-  const double x_size = 1 + largest(iterate_.point.x), w_size = 1 + largest(iterate_.point.multipliers);
+  const double x_size = 1 + largest(iterate_.point.x),
+               w_size = 1 + largest(iterate_.point.multipliers);
   const auto bound = [&](Index first, Index count, double residual, double unknown, double terms) {
-    const double least = std::max(kShareOfResidual * std::max(residual, mu / unknown), 4 * kEpsilon * terms);
+    const double least =
+        std::max(kShareOfResidual * std::max(residual, mu / unknown), 4 * kEpsilon * terms);
     allowed_.segment(first, count) =
-        (kShareOfTolerance * review_.allowed.segment(first, count).cwiseMin(review_.allowed_gap / unknown)).cwiseMax(least);
+        (kShareOfTolerance *
+         review_.allowed.segment(first, count).cwiseMin(review_.allowed_gap / unknown))
+            .cwiseMax(least);
   };
   bound(0, p_.n(), review_.dual_norm, x_size, w_size);
   bound(p_.n(), p_.m(), review_.primal_norm, w_size, x_size);

@@ -13,7 +13,8 @@
 
 namespace lagrangian {
 
-// An iterate, or a step. Of `point.multipliers`, a step holds only those of the equalities and rows.
+// An iterate, or a step. Of `point.multipliers`, a step holds only those of the equalities and
+// rows.
 struct InteriorPoint {
   InteriorPoint(const Problem& p, const Sides& sides)
       : point(Point::zero(p)), slack(sides.count()), price(sides.count()) {}
@@ -23,7 +24,8 @@ struct InteriorPoint {
 };
 
 // A least-squares fit to the bounds nearest the origin, pushed inside them.
-InteriorPoint starting_point(const Problem& p, const Sides& sides, KktSystem& kkt, Monitor& monitor);
+InteriorPoint starting_point(const Problem& p, const Sides& sides, KktSystem& kkt,
+                             Monitor& monitor);
 
 struct Proximal {
   double primal, dual;  // ρ and δ

@@ -26,11 +26,13 @@ void push_inside(Array& slack, Array& price, double reach) {
 
 }  // namespace
 
-InteriorPoint starting_point(const Problem& p, const Sides& sides, KktSystem& kkt, Monitor& monitor) {
+InteriorPoint starting_point(const Problem& p, const Sides& sides, KktSystem& kkt,
+                             Monitor& monitor) {
   const Index n = p.n(), m = p.m();
   const Vector aim = p.lower.cwiseMax(0.0).cwiseMin(p.upper);
   Vector weight(p.size()), values = aim, forces(p.size());
-  for (Index k = 0; k < p.size(); ++k) weight[k] = p.is_equality(k) ? kEqualityWeight : !p.is_free(k);
+  for (Index k = 0; k < p.size(); ++k)
+    weight[k] = p.is_equality(k) ? kEqualityWeight : !p.is_free(k);
   Vector shift = weight;
   shift.head(n).array() += kStartProximal;
   shift.tail(m) = weight.tail(m).cwiseInverse().cwiseMin(kOff);
