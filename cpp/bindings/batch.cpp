@@ -11,14 +11,16 @@ namespace {
 // member, or a single one that they share.
 class Members {
  public:
-  Members(const QpOptions& options, const py::list& P, const py::list& A, const py::tuple& vectors)
+  Members(const QpOptions& options, const py::list& P, const py::list& A, const py::tuple& vectors,
+          Index n, Index m)
       : triangle_(options.triangle) {
-    for (py::handle matrix : P) P_.push_back(arguments_.square("P", matrix, -1));
-    for (py::handle matrix : A) A_.push_back(arguments_.matrix("A", matrix, -1, -1));
-    for (py::handle rows : vectors) {
+    for (py::handle matrix : P) P_.push_back(arguments_.square("P", matrix, n));
+    for (py::handle matrix : A) A_.push_back(arguments_.matrix("A", matrix, m, n));
+    for (const Index width : {n, m, m, n, n, n, m, n}) {  // q, l, u, lb, ub, x0, y0, z0
+      const py::object rows = vectors[vectors_.size()];
       vectors_.emplace_back();
       if (!rows.is_none())
-        vectors_.back() = std::get<StridedMatrix>(arguments_.matrix("", rows, -1, -1));
+        vectors_.back() = std::get<StridedMatrix>(arguments_.matrix("a vector", rows, -1, width));
     }
   }
 
@@ -52,8 +54,8 @@ class Members {
 py::dict solve_qp_batch(const QpOptions& options, const py::list& P, const py::list& A,
                         const py::tuple& vectors, py::array x, py::array y, py::array z,
                         py::array figures) {
-  const Members source(options, P, A, vectors);
   const Index members = x.shape(0), n = x.shape(1), m = y.shape(1), width = figures.shape(1);
+  const Members source(options, P, A, vectors, n, m);
   const auto data = [](py::array& array) { return static_cast<double*>(array.mutable_data()); };
   std::mutex mutex;
   std::vector<std::pair<Index, Solution>> certified;

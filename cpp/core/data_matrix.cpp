@@ -219,6 +219,14 @@ double DataMatrix::row_magnitude(Index i, const double* x) const {
   return sum;
 }
 
+Vector DataMatrix::transposed_magnitudes(const Vector& y) const {
+  Vector sums = Vector::Zero(cols_);
+  if (!dense_) for_each([&](Index i, Index j, double v) { sums[j] += std::abs(v * y[i]); });
+  for (Index i = 0; dense_ && i < rows_; ++i)
+    sums += std::abs(y[i]) * transposed_.col(i).cwiseAbs();
+  return sums;
+}
+
 void DataMatrix::add_row(Index i, double factor, double* out) const {
   if (dense_) return add_multiple(factor, dense_row(i), cols_, out);
   for_each_in_row(i, [&](Index j, double v) { out[j] += factor * v; });

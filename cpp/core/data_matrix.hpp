@@ -53,6 +53,7 @@ class DataMatrix {
   void add_transposed_times(const double* y, double* out) const;
   double row_dot(Index i, const double* x) const;
   double row_magnitude(Index i, const double* x) const;     // Σ |a(i, j) · x[j]|
+  Vector transposed_magnitudes(const Vector& y) const;      // |this|' |y|
   void add_row(Index i, double factor, double* out) const;  // out += factor × row i
   void copy_row(Index i, double* out) const;
   Vector diagonal() const;

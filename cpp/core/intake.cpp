@@ -8,6 +8,8 @@ namespace {
 
 using Layout = SparseArrays::Layout;
 
+constexpr double kBytesPerLine = 200;
+
 [[noreturn]] void refuse_entry(const std::string& entry) {
   throw InputError(entry + " is not finite");
 }
@@ -87,6 +89,8 @@ bool in_order(const Sparse& lines) {
 // The source's own lines, in order, with duplicates summed and zeros dropped.
 Sparse take_lines(const char* name, const SparseArrays& source) {
   require_countable(std::max(source.rows, source.cols), "rows or columns");
+  // A sparse matrix may be vast and empty, but any method keeps dozens of numbers for each line.
+  require_memory(kBytesPerLine * (source.rows + source.cols), "a problem of this shape");
   const bool columns = source.layout == Layout::csc;
   Sparse lines = source.layout == Layout::coo ? read_coordinates(name, source)
                  : columns ? read_compressed(name, source, source.cols, source.rows)

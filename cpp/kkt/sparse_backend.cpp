@@ -30,7 +30,10 @@ Sparse lower_triangle(const DataMatrix& P, const DataMatrix& A) {
 class SparseBackend final : public Backend {
  public:
   SparseBackend(const DataMatrix& P, Sparse triangle, std::shared_ptr<const Symbolic> symbolic)
-      : entries_(std::move(triangle.value)), P_diagonal_(P.diagonal()), ldl_(std::move(symbolic)) {}
+      : entries_(std::move(triangle.value)), P_diagonal_(P.diagonal()), ldl_(std::move(symbolic)) {
+    if (entries_.size() != ldl_.symbolic()->entry_place.size())
+      throw std::logic_error("a sparse analysis was reused for another pattern");
+  }
 
   void factor(const Vector& shift, PivotRule rule, Monitor& monitor) override {
     const Index n = P_diagonal_.size();

@@ -15,10 +15,10 @@ constexpr double kBarrierAccuracy = 10;  // μ falls once the error is within th
 constexpr double kPriceSpread = 1e10;    // how far a price may stray from μ / slack
 constexpr double kOneSidedPull = 1e-5;   // keeps the barrier from driving a variable to infinity
 constexpr int kCorrections = 4;          // of second order, for the curvature of c
-constexpr double kLeastBarrier = 1e-16;
+constexpr double kLeastBarrier = 1e-20;
 // Signs that another method should take over: so many steps cut this short, or so many in all.
 constexpr double kCrawl = 1e-3;
-constexpr int kCrawlingSteps = 10, kBarrierSteps = 1000, kBarrierPatience = 40;
+constexpr int kCrawlingSteps = 10, kBarrierSteps = 3000, kBarrierPatience = 50;
 
 class Barrier {
  public:
@@ -135,6 +135,7 @@ class Barrier {
            (barrier_error() <= kBarrierAccuracy * mu_ || settled_)) {
       mu_ = std::max(kLeastBarrier, std::min(0.2 * mu_, std::max(std::pow(mu_, 1.5), 1e-3 * mu_)));
       filter_->clear();
+      patience_ = Patience(kBarrierPatience);
       settled_ = false;
     }
   }
@@ -244,11 +245,9 @@ class Barrier {
 
   bool is_stuck() {
     crawling_ = length_ < kCrawl ? crawling_ + 1 : 0;
-    const bool idle =
-        patience_.is_exhausted(site_.f, std::max(barrier_error(), sides_.count() ? mu_ : 0));
-    const bool near_feasible = largest(site_.c - v_.tail(m_)) < 1e-6;
-    idle_ = idle ? idle_ + 1 : 0;
-    return crawling_ >= kCrawlingSteps || idle_ > (near_feasible ? 0 : 30) ||
+    const Filter::Entry now = measure(site_, v_);
+    const double merit = now.objective + 2 * largest(y_) * now.violation;
+    return crawling_ >= kCrawlingSteps || patience_.is_exhausted(merit, barrier_error()) ||
            ++steps_ >= kBarrierSteps;
   }
 
@@ -268,7 +267,7 @@ class Barrier {
   Step step_;
   double mu_, length_ = 1;
   bool settled_ = false;
-  int crawling_ = 0, idle_ = 0, steps_ = 0;
+  int crawling_ = 0, steps_ = 0;
 };
 
 }  // namespace

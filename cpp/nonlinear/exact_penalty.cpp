@@ -6,7 +6,7 @@
 namespace lagrangian {
 namespace {
 
-constexpr double kFirstExactPenalty = 10, kExactGrowth = 30, kLargestExactPenalty = 1e12;
+constexpr double kFirstExactPenalty = 10, kExactGrowth = 30, kLargestExactPenalty = 1e20;
 
 // Its objective is divided by max(1, γ / kLargestCost), so that it stays well scaled.
 constexpr double kLargestCost = 100;

@@ -1,6 +1,7 @@
 #include "nonlinear/minimize.hpp"
 
 #include "core/errors.hpp"
+#include "nonlinear/infeasibility.hpp"
 
 namespace lagrangian {
 namespace {
@@ -9,16 +10,22 @@ namespace {
 // minima.
 constexpr double kFirstBarrier = 1;
 
+constexpr double kRestartNudge = 1e-2;
+
+const char* name_of(SmoothMethod method) {
+  constexpr const char* kNames[] = {"auto",       "interior",    "alm",
+                                    "newton",     "dual_newton", "projected_gradient",
+                                    "lagrangian", "penalty",     "exact_penalty"};
+  return kNames[static_cast<int>(method)];
+}
+
 class Driver {
  public:
   Driver(const SmoothProblem& problem, const Task& task, const Estimate& start)
       : problem_(problem), task_(task), start_(start) {}
 
   Ending run(SmoothMethod method, Estimate from) {
-    constexpr const char* kNames[] = {"auto",       "interior",    "alm",
-                                      "newton",     "dual_newton", "projected_gradient",
-                                      "lagrangian", "penalty",     "exact_penalty"};
-    name = kNames[static_cast<int>(method)];
+    name = name_of(method);
     task_.program.forget();
     switch (method) {
       case SmoothMethod::automatic:
@@ -43,26 +50,31 @@ class Driver {
     return std::nullopt;
   }
 
-  bool is_solved() const { return standing().excess <= 1; }
-  Standing standing() const {
-    return task_.umpire.assess(task_.umpire.best().site, task_.umpire.best().y);
-  }
-
   const char* name = "";  // of the last method to run
 
  private:
   // An objective may fall without limit only because the constraints were left behind.
   bool is_open(Ending ending) const {
-    return (ending == Status::stalled && !is_solved()) ||
+    return (ending == Status::stalled && !task_.umpire.best_is_solved()) ||
            (ending == Status::diverged && task_.umpire.left_constraints());
   }
+  bool is_nearly_feasible() const { return task_.umpire.best_standing().primal_excess <= 1e3; }
 
   Ending run_interior(Estimate estimate) {
+    const Estimate first = estimate;
     const Ending ending =
         run_barrier(task_.program, task_.umpire, task_.monitor, estimate, kFirstBarrier, name);
     if (!is_open(ending) || task_.program.m() == 0) return ending;
-    const bool astray = ending == Status::diverged;
-    return run(SmoothMethod::exact_penalty, astray ? start_ : std::move(estimate));
+    return run(SmoothMethod::exact_penalty,
+               ending == Status::diverged ? first : std::move(estimate));
+  }
+
+  // A start on an axis of symmetry can hold every step on that axis.
+  Estimate nudged_start() const {
+    std::optional<Site> site =
+        task_.program.evaluate(nudged(task_.program, start_.site.x, kRestartNudge));
+    return site && task_.program.differentiate(*site) ? Estimate{std::move(*site), start_.y}
+                                                      : start_;
   }
 
   Ending run_automatic() {
@@ -70,15 +82,15 @@ class Driver {
     if (problem_.linear_rows && p.has_exact_hessian() && p.has_only_equalities(p.n))
       if (const Ending ending = run(SmoothMethod::newton, start_); !is_open(ending)) return ending;
     Ending ending = run(SmoothMethod::interior, start_);
-    if (is_open(ending) && standing().primal_excess <= 1e3)
+    if (is_open(ending) && is_nearly_feasible())
       ending = run(SmoothMethod::alm, task_.umpire.best());
     // Infeasibility is local, so another path from the start may get round it.
     const bool trapped = ending == Status::primal_infeasible && !problem_.linear_rows;
     if (!is_open(ending) && !trapped) return ending;
     const Estimate trap = task_.umpire.best();
     const char* finder = name;
-    const Ending last = run(SmoothMethod::alm, start_);
-    if (!trapped || last == Status::solved || standing().primal_excess <= 1 || !last) return last;
+    const Ending last = run(SmoothMethod::alm, nudged_start());
+    if (!trapped || !last || is_nearly_feasible()) return last;
     name = finder;
     task_.umpire.keep(trap.site, trap.y);
     return ending;
@@ -106,16 +118,17 @@ SmoothSolution minimize(const SmoothProblem& problem, const SmoothSettings& sett
   Driver driver(problem, task, start);
   Ending ending;
   try {
-    ending = driver.run(settings.method, start);
+    driver.name = name_of(settings.method == SmoothMethod::automatic ? SmoothMethod::interior
+                                                                     : settings.method);
+    ending = umpire.best_standing().aim_excess <= 1 ? Status::solved
+                                                    : driver.run(settings.method, start);
+    if ((ending == Status::stalled || ending == Status::iteration_limit) && umpire.best_is_solved())
+      ending = Status::solved;
   } catch (const Halt&) {  // The monitor knows why.
   }
-  Status status = ending ? *ending : monitor.ending().value_or(Status::stopped);
-  // Methods aim beyond the tolerance where the units are tiny, so an unfinished one may have met
-  // it.
-  if ((status == Status::stalled || status == Status::iteration_limit) && driver.is_solved())
-    status = Status::solved;
+  const Status status = ending ? *ending : monitor.ending().value_or(Status::stopped);
   const Site& best = umpire.best().site;
-  return {status, driver.name, best.x, best.gradient / program.cost, driver.standing()};
+  return {status, driver.name, best.x, best.gradient / program.cost, umpire.best_standing()};
 }
 
 }  // namespace lagrangian

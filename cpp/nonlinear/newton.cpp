@@ -30,7 +30,7 @@ class Newton {
       const bool moved = !failure && !converged && take_step();
       const Ending ending = task_.umpire.review("newton", site_, y_);
       if (failure == Status::primal_infeasible && is_inconsistent(task_, site_)) return failure;
-      if (ending && (converged || !moved || ending != Status::solved)) return ending;
+      if (ending) return ending;
       if (!(moved || p_.forget()) || is_idle()) return Status::stalled;
       if (task_.is_out_of(kNewtonIterations)) return Status::iteration_limit;
     }
@@ -128,8 +128,12 @@ bool is_inconsistent(const Task& task, const Site& site) {
   Vector shift(n + m), rhs = Vector::Zero(n + m);
   shift << Vector::Zero(n), Vector::Ones(m);
   rhs.tail(m) = -task.program.violation(site.c);
-  return system.factor(Curvature::zero(n), site, shift) &&
-         task.umpire.accept_infeasible(site, system.solve(rhs).tail(m));
+  if (!system.factor(Curvature::zero(n), site, shift)) return false;
+  const Vector fit = system.solve(rhs);
+  std::optional<Site> nearest = task.program.evaluate(site.x + fit.head(n));
+  const bool usable = nearest && task.program.differentiate(*nearest);
+  return task.umpire.accept_infeasible(
+      usable ? *nearest : site, usable ? task.program.violation(nearest->c) : Vector(fit.tail(m)));
 }
 
 Ending run_newton(const Task& task, Site start) { return Newton(task, std::move(start)).run(); }

@@ -4,13 +4,14 @@ namespace lagrangian {
 namespace {
 
 // Gradients between these sizes are left as they are. The start may be far from typical, so the
-// range is wide, and no scale is extreme.
-constexpr double kLeastGradient = 1e-2, kLargestGradient = 100, kLargestRescaling = 1e8;
+// range is wide, and a steep start shrinks a function only so far.
+constexpr double kLeastGradient = 1e-2, kLargestGradient = 100, kLeastScale = 1e-8,
+                 kMostScale = 1e30;
 
 double scale_for(double gradient) {
   if (gradient == 0) return 1;
   const double scale = clip(gradient, kLeastGradient, kLargestGradient) / gradient;
-  return std::exp2(std::round(std::log2(clip(scale, 1 / kLargestRescaling, kLargestRescaling))));
+  return std::exp2(std::round(std::log2(clip(scale, kLeastScale, kMostScale))));
 }
 
 }  // namespace
@@ -20,7 +21,7 @@ PreparedProgram::PreparedProgram(Program& given, const Site& start, Vector unkno
   n = given.n;
   lower = given.lower;
   upper = given.upper;
-  if (unknown_.any()) model_.emplace(n);
+  if (unknown_.any()) model_.emplace(n, unknown_[0] != 0);
   if (!scale) return;
   // A gradient may be small only because the start is near a stationary point. A function that is
   // in tiny units has a tiny value too.
@@ -82,7 +83,7 @@ void PreparedProgram::learn(const Site& from, const Site& to, const Vector& y) {
 
 bool PreparedProgram::forget() {
   if (!model_ || model_->is_fresh()) return false;
-  model_.emplace(n);
+  model_.emplace(n, unknown_[0] != 0);
   return true;
 }
 

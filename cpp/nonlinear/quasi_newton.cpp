@@ -11,8 +11,9 @@ constexpr double kDamping = 0.2;
 
 }  // namespace
 
-QuasiNewton::QuasiNewton(Index n) : n_(n), limited_(n > kDenseModel), vectors_(n, 0) {
-  if (!limited_) dense_.setIdentity(n, n);
+QuasiNewton::QuasiNewton(Index n, bool definite)
+    : n_(n), limited_(n > kDenseModel), rank_one_(!definite && !limited_), vectors_(n, 0) {
+  if (!limited_) dense_ = (rank_one_ ? 0.0 : 1.0) * Matrix::Identity(n, n);
 }
 
 Vector QuasiNewton::times(const Vector& x) const {
@@ -26,6 +27,14 @@ Vector QuasiNewton::times(const Vector& x) const {
 void QuasiNewton::update(const Vector& step, Vector change) {
   const double measured = step.dot(change), length = step.squaredNorm();
   if (!(length > 0) || !all_finite(change)) return;
+  if (rank_one_) {
+    const Vector miss = change - times(step);
+    const double along = miss.dot(step);
+    if (!(std::abs(along) > 1e-6 * std::sqrt(length) * miss.norm())) return;
+    for (Index j = 0; j < n_; ++j) dense_.col(j) += miss[j] * miss * (1 / along);
+    fresh_ = false;
+    return;
+  }
   if (fresh_ && measured > 0 && !limited_) dense_ *= clip(measured / length, 1e-8, 1e8);
   const Vector predicted = times(step);
   const double expected = step.dot(predicted);

@@ -10,7 +10,9 @@ namespace lagrangian {
 
 class QuasiNewton {
  public:
-  explicit QuasiNewton(Index n);
+  // A model of the constraints' curvature alone has no reason to be `definite`. If it is dense, it
+  // then takes symmetric rank-one updates from zero.
+  QuasiNewton(Index n, bool definite);
 
   // The gradient changed by `change` over `step`.
   void update(const Vector& step, Vector change);
@@ -22,7 +24,7 @@ class QuasiNewton {
   void unroll();
 
   Index n_;
-  bool limited_, fresh_ = true;
+  bool limited_, rank_one_, fresh_ = true;
   double scale_ = 1;
   Matrix dense_;
   std::deque<std::pair<Vector, Vector>> pairs_;

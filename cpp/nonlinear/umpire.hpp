@@ -1,8 +1,10 @@
 // The verdict of `minimize`, and the record of its best point. In the caller's units, `solved`
 // means
-//   - no row is violated by more than tol × max(1, |its bound|), x being within its bounds; and
-//   - each entry of ∇f + J'y + z, and each multiplier times its bound's distance, is within
-//     tol × max(1, ‖∇f‖), with an allowance for the rounding of f.
+//   - no row is violated by more than tol × max(1, |its bound|), x being within its bounds;
+//   - each entry of ∇f + J'y + z is within tol × max(1, the size of its own terms); and
+//   - each multiplier times its bound's distance is within tol, or the distance is within
+//     tol × the size of the constraint.
+// Only where a method can get no further may the gradient's own noise count towards its size.
 #pragma once
 
 #include "core/monitor.hpp"
@@ -21,7 +23,7 @@ struct Standing {
   Vector multipliers;
   double objective, primal, dual, complementarity;
   double primal_excess, excess;
-  double aim_excess;  // the same, where tiny units do not make the test easier
+  double aim_excess;  // the same, where tiny units and degeneracy do not make the test easier
 };
 
 // How a method hears of its iterates.
@@ -34,18 +36,22 @@ class Listener {
 
 class Umpire final : public Listener {
  public:
-  Umpire(const PreparedProgram& program, const Estimate& start, double tolerance, Monitor& monitor);
+  Umpire(PreparedProgram& program, const Estimate& start, double tolerance, Monitor& monitor);
 
   // `solved` or `diverged`.
   std::optional<Status> review(const char* method, const Site& site, const Vector& y) override;
-  Standing assess(const Site& site, const Vector& y) const;
+  // `noise`, if given, is a further size for each entry of the gradient.
+  Standing assess(const Site& site, const Vector& y, const Vector* noise = nullptr) const;
+  // For a method that can get no further: whether the best point is a solution, as far as the
+  // gradient's noise lets anyone tell. It may evaluate one point more.
+  bool best_is_solved();
 
-  // Whether the point is infeasible and `y`, which has the violations' signs, shows that no small
-  // move would lessen them. If so it becomes the answer.
+  // As `is_locally_infeasible`. If so the point becomes the answer.
   bool accept_infeasible(const Site& site, const Vector& y);
   void keep(const Site& site, const Vector& y);
 
   const Estimate& best() const { return best_; }
+  const Standing& best_standing() const { return best_standing_; }
   // Whether the latest iterate is far from feasible, beside its own size.
   bool left_constraints() const { return left_constraints_; }
   double tolerance() const { return tolerance_; }
@@ -53,7 +59,7 @@ class Umpire final : public Listener {
  private:
   bool is_running_away(const Site& site);
 
-  const PreparedProgram& p_;
+  PreparedProgram& p_;
   double tolerance_;
   Monitor& monitor_;
   Estimate best_;

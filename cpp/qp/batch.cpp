@@ -46,7 +46,11 @@ void solve_batch(Index members, const MemberSource& source, const MemberSink& si
     StartSource start;
     source(0, data, start);
     take_problem(data, first);
-    if (settings.check_convexity) Solver().check_convexity(first.P, monitor);
+    Monitor timed(settings.limits, [&monitor] { monitor.checkpoint(); });
+    try {
+      if (settings.check_convexity) Solver().check_convexity(first.P, timed);
+    } catch (const Halt&) {  // Time is up, for every member too.
+    }
   });
   const double flops = kFlopsPerEntry * (first.P->stored() + first.A->stored() + 20 * first.size());
   const Index run = std::max<Index>(1, static_cast<Index>(kBatchTaskFlops / flops));
@@ -69,6 +73,7 @@ void solve_batch(Index members, const MemberSource& source, const MemberSink& si
     Limits limits = settings.limits;
     limits.threads = 1;
     if (limits.time_limit < kInfinity) limits.time_limit -= monitor.seconds();
+    if (member % 4 == 0) monitor.checkpoint();
     Monitor own(limits, [&monitor] { monitor.checkpoint(); });
     lane.solver.forget_iterates();
     Solution solution = lane.solver.solve(lane.problem, settings, {start ? &*start : nullptr}, own);

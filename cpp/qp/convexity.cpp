@@ -46,11 +46,13 @@ void require_convex(const SharedMatrix& matrix, Monitor& monitor) {
   Vector scale(n);
   for (Index j = 0; j < n; ++j) {
     if (diagonal[j] < 0) refuse(describe("P", j, j, diagonal[j]) + " is negative");
-    scale[j] = 1 / std::sqrt(diagonal[j] > 0 ? diagonal[j] : kZeroDiagonal * P.largest_entry());
+    const double root = diagonal[j] > 0 ? std::sqrt(diagonal[j])
+                                        : std::sqrt(kZeroDiagonal) * std::sqrt(P.largest_entry());
+    scale[j] = 1 / root;
   }
   if (is_dominant(P, diagonal, scale)) return;
   // Cholesky's pivots have the same signs under any scaling, so only an extreme P needs it done.
-  const bool extreme = scale.minCoeff() < 1e-15;
+  const bool extreme = scale.minCoeff() < 1e-15 || scale.maxCoeff() > 1e100;
   const auto factor = make_backend(extreme ? scaled(matrix, scale.data(), scale.data()) : matrix,
                                    share(DataMatrix::zero(0, n, false)), monitor);
   if (extreme) scale.setOnes();

@@ -86,7 +86,6 @@ bool may_have_ray(const Problem& p) {
 std::optional<Status> diagnose(const Workspace& workspace, Judge& judge) {
   const Problem& p = workspace.scaled;
   Review review(workspace, judge);
-  if (!judge.ray && (judge.hopeless || judge.assessment().solved())) return std::nullopt;
   if (!judge.diagnosed) {
     judge.diagnosed = true;
     const auto proves_infeasible = [&](const Point& answer) {

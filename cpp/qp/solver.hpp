@@ -1,4 +1,4 @@
-// The choice of methods for a QP, and all that they keep from one solve to the next.
+// A QP solve from end to end, and all that is kept from one solve to the next.
 #pragma once
 
 #include "qp/active_set/active_set.hpp"
@@ -36,9 +36,7 @@ class Solver {
   // What is kept depends a little on the vectors that it was first derived with. This names those
   // for all problems with the same matrices, so that the order of solves cannot matter.
   void derive_from(const Problem& typical) { typical_ = &typical; }
-  void forget_iterates() {
-    if (active_set_) active_set_->forget_working_set();
-  }
+  void forget_iterates();
 
  private:
   // What one solve has to hand.
@@ -52,12 +50,9 @@ class Solver {
 
   std::optional<Status> run(const Call& call);
   std::optional<Status> run_active_set(const Call& call);
-  std::optional<Status> run_scaled(const Call& call, Workspace& workspace);
-  std::optional<Status> run_automatic(const Job& job);
-  std::optional<Status> attempt(Method method, std::unique_ptr<Iteration> iteration,
-                                const Job& job);
+  std::optional<Status> run_scaled(const Call& call);
+  std::optional<Status> run_in(Workspace& workspace, const Call& call, Start start);
   const Problem& basis_for(const Problem& problem) const;
-  Workspace& workspace_for(const Call& call);
 
   Method method_ = Method::interior;  // the last to run
   SharedMatrix convex_;

@@ -9,6 +9,9 @@ namespace {
 // sum, as a share of its terms' magnitudes, for each square root of their number.
 constexpr double kMargin = 2.5e-20;
 
+// A residual this many times what the terms that cannot cancel allow leans on the others.
+constexpr double kLeaning = 1e3;
+
 // Plain sums with a bound on their error, and the sizes that are at hand. `solved` here is final.
 Assessment assess_plainly(const Problem& p, const Point& point, const Tolerance& tolerance) {
   const Index n = p.n(), m = p.m();
@@ -77,10 +80,10 @@ struct Reach {
   double x = 0, y = 0;
 };
 
-Reach reach_of(const Problem& p) {
+Reach reach_of(const Problem& p, const Vector& multipliers) {
+  // A bound calls for nothing unless it excludes zero, or the objective presses on it.
   const auto finite_size = [&](Index k) {
-    const double lower = std::abs(p.lower[k]), upper = std::abs(p.upper[k]);
-    return std::max(lower < kInfinity ? lower : 0, upper < kInfinity ? upper : 0);
+    return std::max({0.0, p.lower[k], -p.upper[k], std::abs(p.pressed_bound(k, multipliers[k]))});
   };
   Reach reach;
   double least_entry = 1;
@@ -102,6 +105,7 @@ Reach reach_of(const Problem& p) {
 struct Tally {
   CompensatedSum sum;
   double terms = 0, size = 0, count = 0;
+  double net = 0;  // the size of the terms that cannot cancel
 
   void add(double coefficient, double variable, double reach) {
     sum.add_product(coefficient, variable);
@@ -114,10 +118,13 @@ struct Tally {
 Assessment assess_carefully(const Problem& p, const Point& point, const Tolerance& tolerance) {
   const Index n = p.n(), m = p.m();
   const Vector &x = point.x, &w = point.multipliers;
-  const Reach reach = tolerance.relative > 0 ? reach_of(p) : Reach{};
+  const Reach reach = tolerance.relative > 0 ? reach_of(p, w) : Reach{};
   const auto within = [&](double residual, const Tally& tally, double net) {
     return residual + kMargin * tally.terms * std::sqrt(tally.count) <=
            tolerance.absolute + tolerance.relative * std::max(net, tally.size);
+  };
+  const auto leans = [&](double residual, double net) {
+    return residual > kLeaning * (tolerance.absolute + tolerance.relative * net);
   };
   Assessment a{0, 0, 0, 0, 0, true, true, false};
   std::vector<Tally> dual(n);
@@ -133,7 +140,7 @@ Assessment assess_carefully(const Problem& p, const Point& point, const Toleranc
     gap.add(p.q[j], x[j], reach.x);
     gap.terms += std::abs(x[j] * Px.sum.value());
     gap.count += x[j] * Px.terms != 0 && p.q[j] == 0;
-    dual[j].size = std::max({Px.size, std::abs(Px.sum.value()), std::abs(p.q[j])});
+    dual[j].net = std::max(std::abs(Px.sum.value()), std::abs(p.q[j]));
     dual[j].sum.add(p.q[j]);
     dual[j].add(1, w[j], reach.y);
   }
@@ -147,6 +154,7 @@ Assessment assess_carefully(const Problem& p, const Point& point, const Toleranc
       const double violation = side * value.sum.minus(bound);
       a.primal = std::max(a.primal, violation);
       a.feasible &= within(violation, value, std::abs(bound));
+      a.leans_on_size |= leans(violation, std::abs(bound));
     }
     if (w[k] == 0) continue;
     gap.add(p.pressed_bound(k, w[k]), w[k], reach.y);
@@ -157,7 +165,8 @@ Assessment assess_carefully(const Problem& p, const Point& point, const Toleranc
   for (const Tally& entry : dual) {
     const double residual = std::abs(entry.sum.value());
     a.dual = std::max(a.dual, residual);
-    a.stationary &= within(residual, entry, 0);
+    a.stationary &= within(residual, entry, entry.net);
+    a.leans_on_size |= leans(residual, entry.net);
   }
   a.objective = 0.5 * quadratic.value() + linear.value();
   a.gap = gap.sum.value();

@@ -22,6 +22,7 @@ struct Assessment {
   double gap_terms = 0;    // the sum of the magnitudes of its terms
   bool feasible = false, stationary = false, closed = false;
   bool gap_beyond_precision = false;  // Its terms are so large that even zero would not pass.
+  bool leans_on_size = false;         // Only the share of cancelling terms lets some residual pass.
 
   bool solved() const { return feasible && stationary && closed; }
 };

@@ -15,6 +15,9 @@ class Workspace {
     return problem.P == P_ && problem.A == A_ && equilibrate == equilibrated_;
   }
 
+  // Takes the problem's vectors, unless they are of another order of size than the scaling is for.
+  bool adopt_vectors(const Problem& problem);
+
   // A second factor, for a polish that must not disturb a method's own.
   KktSystem& spare_kkt();
 
@@ -25,6 +28,7 @@ class Workspace {
  private:
   SharedMatrix P_, A_;
   bool equilibrated_;
+  Eigen::Array2d sizes_;  // of the objective and of the bounds
   std::optional<KktSystem> spare_;
 };
 

@@ -31,6 +31,10 @@ class SaddleMethod {
   // The method for other values in the same patterns, sharing any analysis.
   virtual std::unique_ptr<SaddleMethod> with_values(const SaddleMatrices& matrices) const = 0;
 
+  // A method that knows the rank extends the dependent rows' residuals to a combination of rows
+  // that vanishes, with a largest entry of one.
+  virtual bool combine_dependent_rows(Vector& /*residual*/) { return false; }
+
   // Columns that span the null space of A, if the method has them.
   virtual const Matrix* basis() const { return nullptr; }
 };

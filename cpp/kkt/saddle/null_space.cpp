@@ -65,10 +65,15 @@ class NullSpace final : public SaddleMethod {
     for (Index r = 0; r < rank_; ++r) reflect(r, gradient.data());
     solution.setZero();
     solution.head(n) = x;
-    for (Index r = rank_ - 1; r >= 0; --r) {  // R Π'y = Y'(rhs - Hx)
-      const double y = solution[n + rows_[r]] = gradient[r] / diagonal_[r];
-      gradient.head(r) -= y * QR_.col(r).head(r);
-    }
+    substitute(gradient, solution.data() + n);
+  }
+
+  bool combine_dependent_rows(Vector& residual) override {
+    Vector pull = Vector::Zero(rank_);
+    for (Index k = rank_; k < s_.p(); ++k) pull -= residual[rows_[k]] * QR_.col(k).head(rank_);
+    substitute(pull, residual.data());
+    if (largest(residual) > 0) residual /= largest(residual);
+    return true;
   }
 
   std::unique_ptr<SaddleMethod> with_values(const SaddleMatrices& matrices) const override {
@@ -76,6 +81,14 @@ class NullSpace final : public SaddleMethod {
   }
 
  private:
+  // The independent rows' part of y, from R Π'y = v.
+  void substitute(Vector& v, double* y) const {
+    for (Index r = rank_ - 1; r >= 0; --r) {
+      const double own = y[rows_[r]] = v[r] / diagonal_[r];
+      v.head(r) -= own * QR_.col(r).head(r);
+    }
+  }
+
   // v ← (I - 2uu') v, where the unit vector u is column r from the diagonal down.
   void reflect(Index r, double* v) const {
     const auto u = QR_.col(r).tail(QR_.rows() - r);

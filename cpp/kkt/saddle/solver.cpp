@@ -3,17 +3,12 @@
 #include "core/errors.hpp"
 #include "kkt/saddle/bordered.hpp"
 #include "linalg/equilibration.hpp"
-#include "linalg/refinement.hpp"
 
 namespace lagrangian {
 namespace {
 
-// Residuals relative to their terms: what refinement aims at, and what an answer may keep.
-constexpr double kAim = 8 * kEpsilon, kAcceptable = 1e-10;
 // An update of H alone keeps the scaling while its diagonal stays within this factor.
 constexpr double kDrift = 300;
-constexpr int kSaddleRefinements = 40;
-constexpr double kSaddleGain = 1.5;
 // Large enough that rounding cannot change the count of pivots' signs.
 constexpr double kInertiaShift = 1e-6;
 // Curvature below this, in an equilibrated system, is none.
@@ -74,7 +69,7 @@ void SaddleSolver::equilibrate(const SaddleSolver* previous, Monitor& monitor) {
 // where it has fewer operations. Otherwise `schur` pays for a solve with H for each row, and for a
 // dense S; `ldl` for a sparse analysis that is wasted on dense rows, and for its own factor.
 void SaddleSolver::choose_method(const SaddleSolver* previous, Monitor& monitor) {
-  if (previous && same_patterns(given_, previous->given_)) {
+  if (previous && same_patterns(s_, previous->s_)) {
     choice_ = previous->choice_;
     method_ = previous->method_->with_values(s_);
     return;
@@ -135,84 +130,6 @@ bool SaddleSolver::has_flat_direction(Monitor& monitor) {
     last = level;
   }
   return false;
-}
-
-double SaddleSolver::measure(const Vector& v) {
-  const Index n = s_.n(), p = s_.p();
-  s_.hessian_times(v.data(), residual_.data());
-  s_.A->times(v.data(), residual_.data() + n);
-  s_.A->transposed_times(v.data() + n, product_.data());
-  const double tiny = std::numeric_limits<double>::min(), x_size = largest(v.head(n));
-  const double dual_size =
-      largest(rhs_.head(n)) + largest(product_) + x_size + 1e-3 * largest(v.tail(p));
-  residual_.head(n) += product_;
-  residual_ = rhs_ - residual_;
-  if (!all_finite(residual_)) return kInfinity;
-  // A long row cannot be summed to the last bit.
-  const double length =
-      std::max(1.0, static_cast<double>(s_.A->nonzeros()) / std::max<Index>(p, 1) / 100);
-  return std::max(largest(residual_.head(n)) / (dual_size + tiny),
-                  largest(residual_.tail(p)) / (length * s_.A->largest_entry() * x_size + x_size +
-                                                largest(rhs_.tail(p)) + 1e-6 * dual_size + tiny)) /
-         kAim;
-}
-
-// A row that fails beside its own terms and the rounding of the largest unknown, or -1.
-Index SaddleSolver::worst_row(const Vector& v) const {
-  const Index n = s_.n();
-  const double noise = 4 * kEpsilon * (largest(v.head(n)) + 1e-3 * largest(rhs_.head(n)));
-  Index worst = -1;
-  double most = 1;
-  for (Index i = 0; i < s_.p(); ++i) {
-    const double residual = std::abs(s_.A->row_dot(i, v.data()) - rhs_[n + i]);
-    if (residual <= kAcceptable * std::abs(rhs_[n + i]) + noise) continue;
-    const double terms = std::abs(rhs_[n + i]) + s_.A->row_magnitude(i, v.data());
-    const double excess = residual / (kAcceptable * terms + noise);
-    if (excess <= most) continue;
-    most = excess;
-    worst = i;
-  }
-  return worst;
-}
-
-bool SaddleSolver::solve_and_check(Vector& solution, Monitor& monitor) {
-  method_->solve(rhs_, solution);
-  const Accuracy accuracy = refine(
-      solution, trial_, kSaddleRefinements, kSaddleGain,
-      [&](const Vector& v) { return measure(v); },
-      [&](Vector& correction) {
-        monitor.checkpoint();
-        method_->solve(residual_, correction);
-      });
-  const Index row = all_finite(solution) ? worst_row(solution) : -1;
-  if (failed_row_ < 0) failed_row_ = row;
-  return row < 0 && accuracy.error * kAim <= kAcceptable;
-}
-
-void SaddleSolver::solve(const Vector& data, Vector& solution, Monitor& monitor) {
-  const Index n = s_.n(), p = s_.p();
-  if (!factored_) factor(variant_, monitor);
-  rhs_ = data.cwiseProduct(factor_);
-  rhs_.head(n) *= -cost_;
-  solution.resize(n + p);
-  failed_row_ = -1;
-  bool good = solve_and_check(solution, monitor);
-  for (int variant = variant_ + 1; !good && variant < method_->variants(); ++variant) {
-    const bool usable = factor(variant, monitor);
-    factored_ = false;  // Unless it serves, the next solve goes back to the usual one.
-    if (usable && solve_and_check(solution, monitor)) {
-      good = factored_ = true;
-      variant_ = variant;
-    }
-  }
-  if (!good && failed_row_ >= 0)
-    throw SingularError(
-        "Ax = b is inconsistent: the rows of A are dependent, to working precision, and " +
-        describe("b", failed_row_, data[n + failed_row_]) + " disagrees with the others");
-  if (!good && all_finite(solution)) refuse_indefinite();
-  solution.array() *= factor_.array();
-  solution.tail(p) /= cost_;
-  if (!all_finite(solution)) throw SingularError("the solution overflows; rescale q and b");
 }
 
 Matrix SaddleSolver::basis() const { return factor_.head(s_.n()).asDiagonal() * *method_->basis(); }

@@ -28,19 +28,21 @@ class SaddleSolver {
   bool factor(int variant, Monitor& monitor);
   void factor_first_usable(Monitor& monitor);
   bool has_flat_direction(Monitor& monitor);
-  bool solve_and_check(Vector& solution, Monitor& monitor);
+  // In accuracy.cpp. An error is the largest residual relative to its terms.
+  double solve_with(SaddleMethod& method, const Vector& data, Vector& solution, Monitor& monitor);
+  double refined_solve(SaddleMethod& method, Vector& solution, Monitor& monitor);
   double measure(const Vector& solution);
-  Index worst_row(const Vector& solution) const;
+  bool reconcile_rows(SaddleMethod& method, const Vector& solution, const Vector& data);
+  bool find_dependence(SaddleMethod& method, const Vector& solution, Vector& combination);
 
   SaddleMatrices given_, s_;
   SaddleChoice choice_;
   Vector factor_;  // on the columns, then on the rows
   double cost_ = 1;
   Vector curvature_;  // the Hessian's diagonal that they were found for
-  std::unique_ptr<SaddleMethod> method_;
+  std::unique_ptr<SaddleMethod> method_, rescue_;
   int variant_ = 0;
   bool factored_ = false;
-  Index failed_row_ = -1;
   Vector rhs_, residual_, trial_, product_;
 };
 

@@ -13,8 +13,8 @@ namespace {
 constexpr double kViolationShare = 1e-2, kViolationOfSize = 1e-9;
 // Times the verdict may refuse a finished working set: with P definite, and with proximal steps.
 constexpr int kRefinements = 3, kProximalSteps = 60;
-// Up to this many variables a step is so short that reading the clock for each would show.
-constexpr Index kQuickSize = 100;
+// Up to this n(n + m) a step is so short that reading the clock for each would show.
+constexpr Index kQuickSize = 20'000;
 // Steps for each variable and bound, beyond which the method is taken to cycle.
 constexpr Index kStepsPerConstraint = 10;
 
@@ -44,7 +44,8 @@ std::optional<Status> DualActiveSet::run(Judge& judge, const Point* start, bool 
   loosen_bounds();
   choose_working_set(start, judge.monitor());
   measure_excesses();
-  for (Index steps = 0; judge.monitor().proceed(p_->n() > kQuickSize || steps % 16 == 0); ++steps) {
+  for (Index steps = 0;
+       judge.monitor().proceed(p_->n() * p_->size() > kQuickSize || steps % 16 == 0); ++steps) {
     std::optional<Status> outcome;
     const Step result = step();
     if (result == Step::optimal) outcome = conclude(judge);
@@ -90,8 +91,8 @@ void DualActiveSet::choose_working_set(const Point* start, Monitor& monitor) {
     if (!equality && member.side == 0) remove(position);
   }
   const auto enter = [&](Index k, int side, double multiplier) {
-    if (weight_[k] == 0) return;
-    if (p_->n() > kQuickSize) monitor.checkpoint();
+    if (weight_[k] == 0 || set_.size() == p_->n()) return;
+    if (p_->n() * p_->size() > kQuickSize) monitor.checkpoint();
     add(k, side, multiplier);
     if (set_.is_singular()) remove(set_.size() - 1);  // It comes back if it is violated.
   };
