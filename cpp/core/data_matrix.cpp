@@ -95,6 +95,7 @@ Survey::Survey(const Matrix& transposed) {
 
 void DataMatrix::take_dense(Matrix transposed, const Survey& survey) {
   transposed_ = std::move(transposed);
+  nonzeros_ = survey.nonzeros;  // Scaling may have underflowed some.
   largest_ = survey.largest;
   row_norm_ = survey.row_norm;
   longest_row_ = cols_;

@@ -16,6 +16,8 @@ class DenseBackend final : public Backend {
 
   void factor(const Vector& shift, PivotRule rule, Monitor& monitor) override {
     sort_rows(shift);
+    // Folding heavy rows in would blur the pivots that the other rules are there to read.
+    if (rule == PivotRule::quasi_definite) fold_surplus_rows();
     const Index size = n_ + length(kept_);
     const Block K = ldl_.prepare(size);
     for (Index j = 0; j < size; ++j) {
@@ -76,7 +78,10 @@ class DenseBackend final : public Backend {
       else if (shift[n_ + i] < kOff)
         folded_.push_back(i);
     }
-    // Far more heavy rows than variables are dependent, and would only swell the factor.
+  }
+
+  // Far more heavy rows than variables are dependent, and would only swell the factor.
+  void fold_surplus_rows() {
     if (length(kept_) <= 2 * n_) return;
     std::stable_sort(kept_.begin(), kept_.end(),
                      [&](int a, int b) { return weight_[a] > weight_[b]; });

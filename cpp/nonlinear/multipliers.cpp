@@ -54,8 +54,11 @@ class Multipliers {
         tolerance = std::max(1e-3 * task_.umpire.tolerance(), std::min(0.1 * tolerance, change));
       }
       if (lagging || !moves_ || round == Round::ran_away) merit_.penalty *= kPenaltyGrowth;
-      idle_ =
-          round == Round::stuck && !(lagging && change > task_.umpire.tolerance()) ? idle_ + 1 : 0;
+      const bool still = round == Round::minimised &&
+                         largest(site_.x - before.x) <= 4 * kEpsilon * largest(site_.x);
+      idle_ = (round == Round::stuck || still) && !(lagging && change > task_.umpire.tolerance())
+                  ? idle_ + 1
+                  : 0;
       if (merit_.penalty > kLargestPenalty || idle_ >= 5) return Status::stalled;
     }
   }

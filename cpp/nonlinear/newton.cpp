@@ -127,13 +127,17 @@ bool is_inconsistent(const Task& task, const Site& site) {
   StepSystem system(task.monitor);
   Vector shift(n + m), rhs = Vector::Zero(n + m);
   shift << Vector::Zero(n), Vector::Ones(m);
-  rhs.tail(m) = -task.program.violation(site.c);
   if (!system.factor(Curvature::zero(n), site, shift)) return false;
-  const Vector fit = system.solve(rhs);
-  std::optional<Site> nearest = task.program.evaluate(site.x + fit.head(n));
-  const bool usable = nearest && task.program.differentiate(*nearest);
-  return task.umpire.accept_infeasible(
-      usable ? *nearest : site, usable ? task.program.violation(nearest->c) : Vector(fit.tail(m)));
+  Site nearest = site;
+  for (int fits = 0; fits < 3; ++fits) {  // The later ones remove the bias of the damping.
+    rhs.tail(m) = -task.program.violation(nearest.c);
+    const Vector fit = system.solve(rhs);
+    std::optional<Site> next = task.program.evaluate(nearest.x + fit.head(n));
+    if (!next || !task.program.differentiate(*next))
+      return task.umpire.accept_infeasible(nearest, fit.tail(m));
+    nearest = std::move(*next);
+  }
+  return task.umpire.accept_infeasible(nearest, task.program.violation(nearest.c));
 }
 
 Ending run_newton(const Task& task, Site start) { return Newton(task, std::move(start)).run(); }

@@ -136,10 +136,12 @@ void SaddleSolver::solve(const Vector& data, Vector& solution, Monitor& monitor)
     if (auto rescue = make_null_space(s_); rescue->factor(0, monitor) && improves(*rescue))
       rescue_ = std::move(rescue);
 
-  if (error > kTolerable && all_finite(solution))
+  if (error > kTolerable && all_finite(solution)) {
+    measure(solution);
+    if (largest(residual_.head(n)) > largest(residual_.tail(p))) refuse_indefinite();
     throw SingularError(
-        "the system is too ill-conditioned to solve: the rows of A are nearly dependent, and "
-        "perhaps inconsistent, or H is nearly not positive definite on their null space");
+        "the rows of A are so nearly dependent that Ax = b cannot be solved to working precision");
+  }
   solution.array() *= factor_.array();
   solution.tail(p) /= cost_;
   if (!all_finite(solution)) throw SingularError("the solution overflows; rescale q and b");

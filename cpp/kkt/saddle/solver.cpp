@@ -15,17 +15,17 @@ constexpr double kInertiaShift = 1e-6;
 constexpr double kFlat = 1e-14;
 constexpr int kInverseIterations = 12;
 
-[[noreturn]] void refuse_indefinite() {
-  throw SingularError(
-      "H is not positive definite on the null space of A, to working precision, so "
-      "the system has no unique minimiser. Add constraints, or a multiple of I to H");
-}
-
 bool same_patterns(const SaddleMatrices& a, const SaddleMatrices& b) {
   return a.H->same_pattern(*b.H) && a.V->same_pattern(*b.V) && a.A->same_pattern(*b.A);
 }
 
 }  // namespace
+
+void SaddleSolver::refuse_indefinite() {
+  throw SingularError(
+      "H is not positive definite on the null space of A, to working precision, so "
+      "the system has no unique minimiser. Add constraints, or a multiple of I to H");
+}
 
 SaddleSolver::SaddleSolver(const SaddleMatrices& given, SaddleChoice choice,
                            const SaddleSolver* previous, Monitor& monitor)

@@ -27,6 +27,7 @@ class SaddleSolver {
   void choose_method(const SaddleSolver* previous, Monitor& monitor);
   bool factor(int variant, Monitor& monitor);
   void factor_first_usable(Monitor& monitor);
+  [[noreturn]] static void refuse_indefinite();
   bool has_flat_direction(Monitor& monitor);
   // In accuracy.cpp. An error is the largest residual relative to its terms.
   double solve_with(SaddleMethod& method, const Vector& data, Vector& solution, Monitor& monitor);
