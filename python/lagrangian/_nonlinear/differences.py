@@ -1,6 +1,7 @@
 """First derivatives by second-order finite differences that never leave the bounds.
 
 Each variable is moved to two places, and its slope is that of the parabola through those and x.
+Where the rounding of a value may hide a slope, the step is widened.
 """
 
 from collections.abc import Iterator
@@ -16,9 +17,13 @@ from lagrangian._nonlinear.matrices import Matrix, owned
 from lagrangian._nonlinear.memo import Memo, NotFinite, point
 
 Columns = int | NDArray[np.intp]
+Mask = NDArray[np.bool_]
 
 _RELATIVE_STEP = float(np.finfo(float).eps) ** (1 / 3)  # balances truncation against rounding
 _SHRINKS = (1, 1e-2, 1e-4)  # of a step that finds no finite side; a shorter one would give noise
+_WIDER_STEPS = (1e-3, 1e-1, 10)  # relative; the last finds a minimum about 1e16 away
+_SINGLE, _DOUBLE = 2.0**-21, 2.0**-50  # the rounding of a value: four units in its last place
+_NEGLIGIBLE = 1e-7  # a hidden slope that is well within the default tolerance
 
 
 def relative_step(name: str, value: Any, n: int) -> Array | None:
@@ -39,13 +44,13 @@ class _Stencil:
         self._lb, self._ub = lb, ub
         below, above = x - lb, ub - x
         step = np.minimum(relative * np.maximum(1, np.abs(x)), np.maximum(below, above) / 2)
-        self._step = step = np.where(above >= below, step, -step)
+        self.step = step = np.where(above >= below, step, -step)
         central = np.minimum(below, above) >= np.abs(step)
         near = np.minimum(np.maximum(x + step, lb), ub)
         far = np.minimum(np.maximum(x + np.where(central, -step, 2 * step), lb), ub)
-        self._free = (near != x) & (far != x) & (near != far)
-        self._near = np.where(self._free, near, x)
-        self._far = np.where(self._free, far, x)
+        self.free = (near != x) & (far != x) & (near != far)
+        self._near = np.where(self.free, near, x)
+        self._far = np.where(self.free, far, x)
 
     def _probe(self, function: Memo[Any], columns: Columns, places: Array) -> Any:
         x = self._x.copy()
@@ -58,7 +63,7 @@ class _Stencil:
 
     def _other_places(self, j: int) -> Iterator[tuple[float, float]]:
         for shrink in _SHRINKS:
-            step = shrink * self._step[j]
+            step = shrink * self.step[j]
             for a, b in ((1, -1), (1, 2), (-1, -2)):
                 places = self._x[j] + a * step, self._x[j] + b * step
                 inside = self._lb[j] <= min(places) and max(places) <= self._ub[j]
@@ -79,12 +84,24 @@ class _Stencil:
                 continue
         raise NotFinite(f"{name} has no finite difference along x[{j}]")
 
-    def slopes(self, centre: Any, samples: Array, columns: Any = slice(None)) -> Array:
+    def slopes(self, centre: Any, samples: Array, columns: Any) -> Array:
         """Derivatives from `samples`, whose first axis is the place and whose last is `columns`."""
         a, b = (self._near - self._x)[columns], (self._far - self._x)[columns]
         with np.errstate(all="ignore"):
             slopes = (b * ((samples[0] - centre) / a) - a * ((samples[1] - centre) / b)) / (b - a)
-        return np.where(self._free[columns], slopes, 0.0)
+        return np.where(self.free[columns], slopes, 0.0)
+
+
+def _differs(samples: Array, centre: Array, rounding: Array) -> Any:
+    with np.errstate(over="ignore"):
+        return (np.abs(samples - centre) > rounding).any(axis=0)
+
+
+def _marked(count: int, lines: Any, entries: Mask) -> Mask:
+    """Which of `count` rows or columns hold one of these entries. `lines` has each entry's own."""
+    marked = np.zeros(count, bool)
+    marked[np.broadcast_to(np.arange(count)[lines], entries.shape)[entries]] = True
+    return marked
 
 
 class Differences:
@@ -97,18 +114,84 @@ class Differences:
         self._function = function
         self._lb, self._ub = lb, ub
         self._relative = _RELATIVE_STEP if relative is None else relative
+        # The row and the column of each entry of the derivative. They broadcast together.
+        self._rows: Any = np.s_[:, np.newaxis]
+        self._columns: Any = np.s_[:]
 
     def __call__(self, key: bytes) -> Matrix:
-        centre = self._function.at(key)
+        value = self._function.at(key)
+        centre = np.atleast_1d(value)
         stencil = _Stencil(key, self._lb, self._ub, self._relative)
+        samples = self._sample(stencil)
+        values = centre[self._rows]
+        slopes = stencil.slopes(values, samples, self._columns)
+        # The first test is a quick one, which most gradients fail.
+        if not _differs(samples, values, _SINGLE * np.abs(values)).all():
+            hidden = self._hidden(stencil, centre, samples)
+            self._widen(key, centre, np.abs(stencil.step[self._columns]), hidden, slopes)
         return returned.finite(
-            f"the finite difference of {self._name}", self._from(stencil, centre)
+            f"the finite difference of {self._name}", self._assemble(slopes, np.shape(value))
         )
 
-    def _from(self, stencil: _Stencil, centre: Any) -> Matrix:
-        samples = [stencil.sample_one(self._name, self._function, j) for j in range(self._lb.size)]
-        by_place = np.moveaxis(np.array(samples), 0, -1)
-        return stencil.slopes(np.asarray(centre)[..., np.newaxis], by_place)
+    def _sample(self, stencil: _Stencil) -> Array:
+        """For each entry, its row's value at the two places of its column."""
+        n = self._lb.size
+        samples = np.array([stencil.sample_one(self._name, self._function, j) for j in range(n)])
+        return np.moveaxis(samples.reshape(n, 2, -1), 0, -1)
+
+    def _assemble(self, slopes: Array, shape: tuple[int, ...]) -> Matrix:
+        return slopes.reshape(*shape, self._lb.size)
+
+    def _rows_with(self, entries: Mask, count: int) -> Mask:
+        return _marked(count, self._rows, entries)
+
+    def _rounding(self, centre: Array, samples: Array) -> Array:
+        """For each entry. A row whose samples all fit single precision is taken to have no more."""
+        with np.errstate(all="ignore"):
+            finer = (samples.astype(np.float32) != samples).any(axis=0)
+        share = np.where(self._rows_with(finer, centre.size), _DOUBLE, _SINGLE)
+        rounding: Array = (share * np.abs(centre))[self._rows]
+        return rounding
+
+    def _hidden(self, stencil: _Stencil, centre: Array, samples: Array) -> Mask:
+        """The entries whose samples could hide a slope that matters."""
+        rounding = self._rounding(centre, samples)
+        changed = _differs(samples, centre[self._rows], rounding)
+        if centre.size > 1:  # Most zeros in a Jacobian are true. Only a row of them is in doubt.
+            changed = self._rows_with(changed, centre.size)[self._rows]
+        matters = rounding > _NEGLIGIBLE * np.abs(stencil.step[self._columns])
+        hidden: Mask = ~changed & matters & stencil.free[self._columns]
+        return hidden
+
+    def _is_level(self, stencil: _Stencil, centre: Array, hidden: Mask) -> bool:
+        """Whether these entries' rows stay exactly as they are when all variables move at once."""
+        try:
+            samples = np.reshape(stencil.sample(self._function, np.arange(self._lb.size)), (2, -1))
+        except NotFinite:
+            return False
+        return bool((samples == centre)[:, self._rows_with(hidden, centre.size)].all())
+
+    def _widen(self, key: bytes, centre: Array, step: Array, hidden: Mask, slopes: Array) -> None:
+        """Overwrite the slopes that were hidden at `step` with those that wider steps reveal."""
+        n, values = self._lb.size, centre[self._rows]
+        for relative in _WIDER_STEPS:
+            if not hidden.any():
+                return
+            uneven = 0.75 + 0.25 * np.sin(np.arange(1.0, n + 1) ** 2)  # so that moves do not cancel
+            moving = _marked(n, self._columns, hidden) & (relative > self._relative)
+            stencil = _Stencil(key, self._lb, self._ub, relative * uneven * moving)
+            if self._is_level(stencil, centre, hidden):
+                continue
+            try:
+                samples = self._sample(stencil)
+            except NotFinite:
+                return
+            rounding = self._rounding(centre, samples)
+            revealed = hidden & _differs(samples, values, rounding)
+            wide = stencil.slopes(values, samples, self._columns)
+            # A slope that the first step would have seen belongs to the edge of a plateau.
+            np.copyto(slopes, wide, where=revealed & (np.abs(wide) * step <= 2 * rounding))
+            hidden = hidden & ~revealed
 
 
 def _groups(pattern: Any) -> list[NDArray[np.intp]]:
@@ -139,6 +222,7 @@ class SparseDifferences(Differences):
 
         matrix = owned(name, _inputs.matrix(name, sparsity, rows, self._lb.size))
         self._pattern: Any = csc_array(matrix != 0)
+        self._rows = self._pattern.indices
         self._columns = np.repeat(np.arange(self._lb.size), np.diff(self._pattern.indptr))
         self._groups = [self._with_entries(group) for group in _groups(self._pattern)]
 
@@ -146,10 +230,8 @@ class SparseDifferences(Differences):
         starts = self._pattern.indptr
         return group, np.concatenate([np.arange(starts[j], starts[j + 1]) for j in group])
 
-    def _from(self, stencil: _Stencil, centre: Any) -> Matrix:
-        from scipy.sparse import csr_array
-
-        rows = self._pattern.indices
+    def _sample(self, stencil: _Stencil) -> Array:
+        rows = self._rows
         samples = np.empty((2, rows.size))
         waiting = list(self._groups)
         while waiting:
@@ -163,5 +245,9 @@ class SparseDifferences(Differences):
                     waiting += map(self._with_entries, np.array_split(group, 2))
                     continue
             samples[:, entries] = near[rows[entries]], far[rows[entries]]
-        slopes = stencil.slopes(centre[rows], samples, self._columns)
-        return csr_array((slopes, (rows, self._columns)), shape=self._pattern.shape)
+        return samples
+
+    def _assemble(self, slopes: Array, shape: tuple[int, ...]) -> Matrix:
+        from scipy.sparse import csr_array
+
+        return csr_array((slopes, (self._rows, self._columns)), shape=self._pattern.shape)
