@@ -10,15 +10,17 @@ from support.processes import output_of, start_python
 SCRIPT = """
 import signal
 import numpy as np
+import lagrangian as lg
 from support import ENDLESS
 from support.checks import assert_optimal
 from support.problems import expander, planted_optimum, problem
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
 p, settings = {work}
+solve = {solve}
 try:
     print("solving", flush=True)
-    print(p.solve(**settings, threads={threads}, time_limit=30), flush=True)
+    print(solve(**p.data | settings, threads={threads}, time_limit=30), flush=True)
 except KeyboardInterrupt:
     print("interrupted", flush=True)
 p = planted_optimum(0, 300, 100)
@@ -28,6 +30,9 @@ print("recovered")
 # A single factorisation of either large problem takes seconds.
 WORK = {
     "iterations": "planted_optimum(0), ENDLESS",
+    # Each member is too short to look for a signal itself.
+    "batch": "problem(np.eye(2), [1, 1], [[1, 1.3]], -0.1, 0.1), "
+    "ENDLESS | {'q': np.ones((100_000, 2)), 'max_iter': 5000}",
     "sparse_factor": "problem(expander(0, 20_000), np.ones(20_000), lb=-0.1), {}",
     "dense_factor": "problem(None, np.ones(5000), np.random.default_rng(0).random((3000, 5000)), "
     "u=1, lb=-1), {'method': 'interior'}",
@@ -36,10 +41,20 @@ WORK = {
 
 @pytest.mark.parametrize(
     ("work", "threads"),
-    [("iterations", 1), ("sparse_factor", 1), ("sparse_factor", 2), ("dense_factor", 2)],
+    [
+        ("iterations", 1),
+        ("batch", 1),
+        ("batch", 2),
+        ("sparse_factor", 1),
+        ("sparse_factor", 2),
+        ("dense_factor", 2),
+    ],
 )
 def test_ctrl_c(work, threads):
-    with start_python("-c", SCRIPT.format(work=WORK[work], threads=threads)) as process:
+    solve = "lg.solve_qp_batch" if work == "batch" else "lg.solve_qp"
+    with start_python(
+        "-c", SCRIPT.format(work=WORK[work], solve=solve, threads=threads)
+    ) as process:
         assert process.stdout.readline() == "solving\n", process.stderr.read()
         time.sleep(0.2 if work == "iterations" else 0.8)
         process.send_signal(signal.SIGINT)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from numpy.linalg import LinAlgError
+from scipy.linalg import null_space
 
 import lagrangian as lg
 
@@ -199,3 +200,19 @@ def test_a_wrong_answer_is_never_returned_in_silence(method, form, seed):
             assert digits > 2
         else:
             assert_satisfies(H, A, q, b, x, y, 1e-8)
+
+
+@pytest.mark.parametrize(("cost", "conflict"), [(1e8, 1e-3), (1e6, 1e-4), (1e4, 1e-6)])
+def test_a_large_q_does_not_hide_a_conflict(method, cost, conflict):
+    kkt = lg.KKT(np.eye(2), np.ones((2, 2)), method)
+    with pytest.raises(LinAlgError, match="inconsistent"):
+        kkt.solve([cost, -cost], [0, conflict])
+
+
+@pytest.mark.parametrize("distance", [1e-6, 1e-7, 1e-8])
+def test_a_nearly_dependent_row_still_constrains_x(rng, method, distance):
+    A, q = rng.standard_normal((3, 10)), rng.standard_normal(10)
+    free = null_space(A)
+    A[2] = A[1] + distance * A[2]
+    x, _ = lg.KKT(np.eye(10), A, method).solve(q)
+    assert x == pytest.approx(-free @ free.T @ q, abs=1e-5)

@@ -115,3 +115,15 @@ def test_a_refused_update_changes_nothing(method, form, changes, error, words):
     assert_identical(kkt.solve(q, b), before)
     kkt.update(A=form(2 * A))
     assert_close(kkt.solve(q, b), dense_solve(H, 2 * A, q, b))
+
+
+@pytest.mark.parametrize("factor", [1e3, 1e6])
+def test_an_update_whose_scaling_underflows_some_entries(factor):
+    n = 200_000
+    q, b, A = np.linspace(0, 1, n), np.ones(2), np.ones((2, n))
+    A[0, : n // 2], A[1, ::2] = 5e-324, -1
+    kkt = lg.KKT(np.ones(n), A, "ldl")
+    A[A == 1] = factor
+    kkt.update(A=A)
+    y = -np.linalg.solve(A @ A.T, A @ q + b)
+    assert kkt.solve(q, b)[1] == pytest.approx(y, rel=1e-8)

@@ -43,3 +43,22 @@ def test_memory_error_gives_the_estimate(problem, least):
     assert found, message
     needed, available = map(float, found.groups())
     assert available <= 0.3 <= least <= needed < 10 * least
+
+
+def test_a_vast_empty_sparse_shape():
+    message = run_python("""
+        import resource
+        import scipy.sparse as sp
+        import lagrangian as lg
+
+        A = sp.csc_array((20_000_000, 2))
+        with open("/proc/self/statm") as sizes:
+            mapped = int(sizes.read().split()[0]) * resource.getpagesize()
+        resource.setrlimit(resource.RLIMIT_AS, (mapped + 1_000_000_000,) * 2)
+        try:
+            lg.solve_lp([1, 1], A, u=1, lb=0, threads=1)
+        except MemoryError as error:
+            print(error)
+        print(lg.solve_lp([1, 1], lb=0).status)
+    """)
+    assert re.search(r"a problem of this shape needs about 4(\.0+)? GB.*\nsolved", message), message

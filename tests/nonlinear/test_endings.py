@@ -212,3 +212,25 @@ def test_nothing_prints_unless_asked(capfd, name):
     lines = capfd.readouterr().out.splitlines()
     assert len(lines) > result.nit
     assert "solved" in lines[-1]
+
+
+@pytest.mark.parametrize("method", ["newton", "projected_gradient"])
+def test_slightly_inconsistent_equalities(method):
+    p = quadratic(2 * np.eye(2), [0, 0], [0.5, 2], equalities([[1, 1], [1, 1]], [1, 1 + 1e-5]))
+    assert_unfinished(p, p.solve(method), "primal_infeasible")
+
+
+def test_infeasibility_is_named_though_the_objective_falls_without_limit():
+    p = quadratic(np.zeros((2, 2)), [0, -1], [0.5, 2], equalities([[1, 0], [1, 0]], [1, 2]))
+    assert_unfinished(p, p.solve(order=0), "primal_infeasible")
+
+
+def test_gradient_steps_that_oscillate_between_rows_that_conflict():
+    rows = {"type": "ineq", "fun": lambda x: [x[0] - 1, -x[0]]}
+    result = lg.minimize(lambda x: x @ x, [0.5, 2], method="lagrangian", constraints=rows)
+    assert result.status == "primal_infeasible"
+
+
+def test_an_optimal_start_in_a_corner_stays_there():
+    result = lg.minimize(lambda x: x @ x, [0, 0], bounds=Bounds(0, 1))
+    assert (result.status, result.nit, list(result.x)) == ("solved", 0, [0, 0])

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint
 
+import lagrangian as lg
+
 from . import problems
 from .checks import assert_answer, assert_optimal, recorded
 from .problems import GENERAL, INF, METHODS, ROBUST, ball, equalities, quadratic
@@ -176,3 +178,42 @@ def test_absent_bounds_are_no_misfit(method):
 def test_dual_newton_asks_for_the_conjugate():
     with pytest.raises(ValueError, match="conjugate"):
         problems.flat().solve("dual_newton")
+
+
+@pytest.mark.parametrize("x0", [[0, 0], [1e-3, 2e-3]])
+@pytest.mark.parametrize(
+    ("row", "least"), [(lambda x: x @ x - 1, 1), (lambda x: x[0] * x[1] - 1, 8**0.5)]
+)
+def test_a_start_where_every_gradient_vanishes(x0, row, least):
+    rows = {"type": "eq", "fun": row}
+    result = lg.minimize(lambda x: x[0] ** 2 + 2 * x[1] ** 2, x0, constraints=rows)
+    assert result.success
+    assert result.fun == pytest.approx(least, abs=1e-5)
+
+
+@pytest.mark.parametrize("hess", [None, lambda x: 4 * np.eye(2)])
+def test_curved_rows_do_not_slow_the_last_steps(hess):
+    """The Maratos effect: a full step raises both the objective and the violation."""
+    result = lg.minimize(
+        lambda x: 2 * (x @ x - 1) - x[0],
+        [0.5, 0.75**0.5],
+        jac=lambda x: 4 * x - [1, 0],
+        hess=hess,
+        constraints={"type": "eq", "fun": lambda x: x @ x - 1, "jac": lambda x: 2 * x},
+    )
+    assert result.success and result.nit < 30
+    assert result.x == pytest.approx([1, 0], abs=1e-6)
+
+
+@pytest.mark.parametrize("n", [100, 400])
+def test_entropy_without_a_hessian(n):
+    cost = np.random.default_rng(0).standard_normal(n)
+    result = lg.minimize(
+        lambda x: (x @ (np.log(x) + cost), np.log(x) + 1 + cost),
+        np.full(n, 1 / n),
+        jac=True,
+        bounds=Bounds(0, 1),
+        constraints=equalities(np.ones((1, n)), 1),
+    )
+    assert result.success
+    assert result.x == pytest.approx(np.exp(-cost) / np.exp(-cost).sum(), abs=1e-7)

@@ -172,3 +172,13 @@ def test_auto_finishes_where_an_active_set_is_likely_to_stall(seed, n):
     result = p.solve()
     assert_optimal(p, result)
     assert result.method in {"active_set", "interior"}
+
+
+def test_auto_avoids_it_when_equalities_far_outnumber_the_variables():
+    rng = np.random.default_rng(0)
+    A, x = rng.standard_normal((500, 20)), rng.random(20)
+    p = problem(np.eye(20) + 1, rng.standard_normal(20), A, A @ x, A @ x, lb=-1)
+    result = p.solve()
+    assert_optimal(p, result)
+    assert result.method != "active_set"
+    assert result.x == pytest.approx(x, abs=1e-7)

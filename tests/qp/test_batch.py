@@ -234,3 +234,21 @@ def test_a_sparse_member_of_the_wrong_shape():
 def test_bad_shapes_and_bad_shared_data(arguments, words):
     with pytest.raises(ValueError, match=words):
         lg.solve_qp_batch(**{"P": np.eye(2), "q": np.ones((3, 2))} | arguments)
+
+
+def test_time_limit_covers_the_test_of_convexity():
+    """The test would refuse this P, had it the time."""
+    batch = lg.solve_qp_batch(np.ones((600, 600)) - 0.5 * np.eye(600), np.ones(600), time_limit=0)
+    assert list(batch.status) == ["time_limit"]
+
+
+def test_a_matrix_that_changes_while_a_vector_is_converted():
+    P = sp.eye(3, format="csr")
+
+    class Costs:
+        def __array__(self, dtype=None, copy=None):
+            P.resize((3000, 3000))
+            return np.ones((2, 3))
+
+    with pytest.raises(ValueError, match=r"P has shape \(3000, 3000\)"):
+        lg.solve_qp_batch(P, Costs())

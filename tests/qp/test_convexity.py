@@ -76,3 +76,9 @@ def test_the_error_is_a_value_error_and_names_the_way_round():
     result = p.solve(check_convexity=False)
     assert_optimal(p, result)
     np.testing.assert_allclose(np.r_[result.x, result.y], [1, 0, 1], atol=1e-6)
+
+
+@pytest.mark.parametrize("diagonal", [[0, 1e-305], [0, 5e-324], [1e308, 5e-324, 0]])
+def test_a_diagonal_at_the_ends_of_the_range_is_convex(diagonal):
+    result = lg.solve_qp(np.diag(diagonal), np.zeros(len(diagonal)))
+    assert (result.status, result.objective) == ("solved", 0)

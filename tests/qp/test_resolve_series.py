@@ -121,3 +121,17 @@ def test_any_series_of_updates_agrees_with_a_fresh_solve(method, rank, seed):
             assert result.objective == pytest.approx(fresh.objective, rel=1e-6, abs=1e-6), where
         if solvable and rank is None:
             np.testing.assert_allclose(result.x, fresh.x, rtol=1e-4, atol=1e-4, err_msg=where)
+
+
+@pytest.mark.parametrize("method", ["auto", "admm", "alm"])
+@pytest.mark.parametrize("factor", [1e-6, 1e6, 1e12])
+@pytest.mark.parametrize("seed", range(3))
+def test_an_update_that_changes_the_scale(method, factor, seed):
+    p = planted_optimum(seed, 20, 40, rank=2)
+    vectors = {name: p.data[name] for name in ("q", "l", "u", "lb", "ub")}
+    for names in (["q"], vectors):
+        scaled = {name: factor * vectors[name] for name in names}
+        qp = lg.QP(**p.data | scaled, method=method)
+        qp.solve(max_iter=2000)
+        qp.update(**vectors)
+        assert_optimal(p, qp.solve())
