@@ -10,7 +10,7 @@ namespace {
 // minima.
 constexpr double kFirstBarrier = 1;
 
-constexpr double kRestartNudge = 1e-2;
+constexpr double kRestartNudge = 1e-2, kClearlyLower = 1e-4;
 
 const char* name_of(SmoothMethod method) {
   constexpr const char* kNames[] = {"auto",       "interior",    "alm",
@@ -84,16 +84,34 @@ class Driver {
     Ending ending = run(SmoothMethod::interior, start_);
     if (is_open(ending) && is_nearly_feasible())
       ending = run(SmoothMethod::alm, task_.umpire.best());
+    if (is_open(ending)) return run(SmoothMethod::alm, nudged_start());
     // Infeasibility is local, so another path from the start may get round it.
-    const bool trapped = ending == Status::primal_infeasible && !problem_.linear_rows;
-    if (!is_open(ending) && !trapped) return ending;
-    const Estimate trap = task_.umpire.best();
-    const char* finder = name;
-    const Ending last = run(SmoothMethod::alm, nudged_start());
-    if (!trapped || !last || is_nearly_feasible()) return last;
-    name = finder;
-    task_.umpire.keep(trap.site, trap.y);
+    if (ending == Status::primal_infeasible && !problem_.linear_rows)
+      return reconsider(*ending, nudged_start(), [&](Ending) { return is_nearly_feasible(); });
+    // The barrier may have drawn a feasible start away, to a minimum that is worse than it was.
+    const double found = task_.umpire.best().site.f;
+    if (ending == Status::solved && start_.site.f < found - kClearlyLower * (1 + std::abs(found)) &&
+        task_.umpire.assess(start_.site, start_.y).primal_excess <= 1)
+      return reconsider(*ending, start_, [&](Ending other) {
+        return other == Status::solved && task_.umpire.best().site.f < found;
+      });
     return ending;
+  }
+
+  // Runs `alm` as well, and keeps what was found before unless `is_better(its ending)`.
+  template <class IsBetter>
+  Ending reconsider(Status status, Estimate from, IsBetter is_better) {
+    const Estimate found = task_.umpire.best();
+    const char* finder = name;
+    Ending other;
+    try {
+      other = run(SmoothMethod::alm, std::move(from));
+    } catch (const Halt&) {  // What was found still stands.
+    }
+    if (is_better(other)) return other;
+    name = finder;
+    task_.umpire.keep(found.site, found.y);
+    return status;
   }
 
   const SmoothProblem& problem_;

@@ -187,7 +187,10 @@ bool PolishSchedule::offer(const Point& point, const Vector& pressure, double wo
   Index changes = last_guess_.empty() && (polish_ || !job_.start) ? p.size() : 0;
   for (Index k = 0; k < length(last_guess_); ++k) changes += guess[k] != last_guess_[k];
   last_guess_ = std::move(guess);
-  if (changes > kSettledShare * p.size() || last_guess_ == tried_) return false;
+  // On a degenerate problem the same guess may succeed from a better point.
+  const bool stale = last_guess_ == tried_ && work < 2 * tried_at_;
+  if (changes > kSettledShare * p.size() || stale) return false;
+  tried_at_ = work;
   if (!polish_) polish_.emplace(job_.workspace, job_.workspace.spare_kkt(), job_.judge);
   tried_ = last_guess_;
   return polish_->attempt(point, tried_, rounds_, kPolishRegularisation);

@@ -62,6 +62,7 @@ class PolishSchedule {
   const int rounds_;
   std::optional<Polish> polish_;
   ActiveSet last_guess_, tried_;
+  double tried_at_ = 0;
 };
 
 }  // namespace lagrangian

@@ -12,7 +12,7 @@ namespace {
 // further step is cheap, and a violation times its multiplier would show in the duality gap.
 constexpr double kViolationShare = 1e-2, kViolationOfSize = 1e-9;
 // Times the verdict may refuse a finished working set: with P definite, and with proximal steps.
-constexpr int kRefinements = 3, kProximalSteps = 60;
+constexpr int kRefinements = 3, kProximalSteps = 300;
 // Up to this n(n + m) a step is so short that reading the clock for each would show.
 constexpr Index kQuickSize = 20'000;
 // Steps for each variable and bound, beyond which the method is taken to cycle.
