@@ -65,8 +65,7 @@ class Barrier {
   }
 
   bool enter_bounds() {
-    const double first_push = std::min(kPush, mu_);
-    for (double push = first_push;; push *= 1e-3) {
+    for (double push = kPush;; push *= 1e-3) {
       if (push < 1e-14) return false;
       const Vector x = pushed_inside(site_.values(), push).head(n_);
       if (x == site_.x) break;
@@ -75,7 +74,7 @@ class Barrier {
       site_ = std::move(*site);
       break;
     }
-    v_ = pushed_inside(site_.values(), first_push);
+    v_ = pushed_inside(site_.values(), kPush);
     v_.head(n_) = site_.x;
     slack_ = slacks_at(v_);
     price_.setOnes(sides_.count());
@@ -194,41 +193,46 @@ class Barrier {
   }
 
   bool take_step() {
-    const Filter::Entry now = measure(site_, v_);
-    const double slope = site_.gradient.dot(step_.v.head(n_)) +
-                         mu_ * ((pull_ - 1 / slack_) * slack_change(step_)).sum();
-    const double full = longest(slack_, slack_change(step_));
+    now_ = measure(site_, v_);
+    slope_ = site_.gradient.dot(step_.v.head(n_)) +
+             mu_ * ((pull_ - 1 / slack_) * slack_change(step_)).sum();
     // A step lost in rounding cannot be judged, but its multipliers still count.
     settled_ = (step_.v.array().abs() <= 100 * kEpsilon * (v_.array().abs() + 1e-3)).all();
-    const bool tiny = settled_ || (now.violation < 1e-9 * (1 + largest(site_.c)) &&
-                                   std::abs(slope) < 1e-13 * std::abs(now.objective));
-    Vector residual = site_.c - v_.tail(m_);
-    length_ = full;
-    for (int trial = 0; trial < (now.violation > 1e-6 ? 15 : 30);
-         ++trial, length_ *= trial < 8 ? 0.5 : 0.2) {
+    const bool tiny = settled_ || (now_.violation < 1e-9 * (1 + largest(site_.c)) &&
+                                   std::abs(slope_) < 1e-13 * std::abs(now_.objective));
+    // An infeasible iterate gives up sooner, since the exact penalty method can take over.
+    const int trials = now_.violation > 1e-6 ? 15 : 30;
+    length_ = longest(slack_, slack_change(step_));
+    for (int trial = 0; trial < trials; ++trial, length_ *= trial < 8 ? 0.5 : 0.2) {
       monitor_.checkpoint();
-      Step step = step_;
-      double length = length_, last_violation = now.violation;
-      for (int corrections = 0;; ++corrections) {
-        const Vector x = site_.x + length * step.v.head(n_);
-        std::optional<Site> site = x == site_.x ? site_ : p_.evaluate(x);
-        if (!site) break;
-        const Vector v = moved(*site, step, length);
-        const Filter::Entry entry = measure(*site, v);
-        if ((tiny || filter_->accepts(now, entry, slope, length_)) && p_.differentiate(*site)) {
-          advance(std::move(*site), v, step, length);
-          return true;
-        }
-        const bool curved = corrections ? entry.violation < 0.99 * last_violation
-                                        : entry.violation > std::max(now.violation, 1e-13);
-        if (trial > 0 || !curved || corrections == kCorrections) break;
-        last_violation = entry.violation;
-        residual = length * residual + site->c - v.tail(m_);
-        step = step_for(residual);
-        length = longest(slack_, slack_change(step));
-      }
+      if (try_step(tiny, trial == 0 ? kCorrections : 0)) return true;
     }
     return false;
+  }
+
+  // Tries `step_` at `length_`. If the curvature of c spoils it, bends it back so many times.
+  bool try_step(bool unjudged, int most_corrections) {
+    Step step = step_;
+    Vector residual = site_.c - v_.tail(m_);
+    double length = length_, last_violation = now_.violation;
+    for (int corrections = 0;; ++corrections) {
+      const Vector x = site_.x + length * step.v.head(n_);
+      std::optional<Site> site = x == site_.x ? site_ : p_.evaluate(x);
+      if (!site) return false;
+      const Vector v = moved(*site, step, length);
+      const Filter::Entry entry = measure(*site, v);
+      if ((unjudged || filter_->accepts(now_, entry, slope_, length_)) && p_.differentiate(*site)) {
+        advance(std::move(*site), v, step, length);
+        return true;
+      }
+      const bool curved = corrections ? entry.violation < 0.99 * last_violation
+                                      : entry.violation > std::max(now_.violation, 1e-13);
+      if (!curved || corrections == most_corrections) return false;
+      last_violation = entry.violation;
+      residual = length * residual + site->c - v.tail(m_);
+      step = step_for(residual);
+      length = longest(slack_, slack_change(step));
+    }
   }
 
   void advance(Site site, const Vector& v, const Step& step, double length) {
@@ -265,7 +269,8 @@ class Barrier {
   Vector v_, weight_, gradient_;
   Array slack_, price_, pull_;
   Step step_;
-  double mu_, length_ = 1;
+  Filter::Entry now_{};
+  double mu_, slope_ = 0, length_ = 1;
   bool settled_ = false;
   int crawling_ = 0, steps_ = 0;
 };

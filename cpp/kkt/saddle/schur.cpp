@@ -13,7 +13,7 @@ constexpr double kBetas[] = {0, 1, 1e3, 1e6};
 constexpr double kHessianShift = 1e-9;
 // Columns of G⁻¹A' held at a time.
 constexpr Index kSchurColumns = 32;
-constexpr Index kSchurSlice = 128;
+constexpr Index kSchurSlice = 256;
 
 class Schur : public SaddleMethod {
  public:
@@ -129,7 +129,12 @@ class StructuredSchur final : public Schur {
     for (Index first = 0; first < n; first += kSchurSlice) {
       monitor.checkpoint();
       const Index count = std::min(kSchurSlice, n - first);
-      slice.leftCols(count) = s_.A->transposed().middleRows(first, count).transpose();
+      // Eight rows at a time: few enough streams for the prefetcher, and whole cache lines out.
+      for (Index i = 0; i < s_.p(); i += 8) {
+        const Index rows = std::min<Index>(8, s_.p() - i);
+        slice.block(i, 0, rows, count) =
+            s_.A->transposed().block(first, i, count, rows).transpose();
+      }
       subtract_outer(S, block_of(slice).part(0, 0, s_.p(), count), weights.data() + first, monitor);
     }
   }
