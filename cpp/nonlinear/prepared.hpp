@@ -21,7 +21,6 @@ class PreparedProgram final : public Program {
   Site scaled_site(Site site) const;
   bool has_exact_hessian() const { return !model_; }
 
-  const Program& given() const { return given_; }
   // f and c are the caller's times these powers of two.
   double cost = 1;
   Vector row_scale;

@@ -14,7 +14,6 @@ constexpr int kStepRefinements = 5;
 
 bool StepSystem::factor_with(double damping) {
   Vector shift = shift_;
-  damping_ = damping;
   shift.head(n_) += damping * metric_;
   kkt_->factor(shift, monitor_, PivotRule::any_sign);
   const Pivots& pivots = kkt_->pivots();

@@ -20,7 +20,6 @@ class StepSystem {
 
   // Asks for more damping of the next steps, after one that had to be cut short, or for less.
   void set_least_damping(double damping) { least_ = damping; }
-  double damping() const { return damping_; }
 
  private:
   bool factor_with(double damping);
@@ -30,7 +29,7 @@ class StepSystem {
   SharedMatrix H_, rows_;
   Vector shift_, metric_;
   Index n_ = 0, positive_ = 0;
-  double damping_ = 0, last_needed_ = 0, least_ = 0;
+  double last_needed_ = 0, least_ = 0;
 };
 
 }  // namespace lagrangian
