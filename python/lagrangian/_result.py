@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, fields
 from enum import StrEnum
+from typing import Any, TypeVar
 
 from lagrangian._inputs import Array
 from lagrangian._stored import Record
@@ -127,6 +128,19 @@ class QPResult(Result):
     y: Array
     z: Array
     certificate: Certificate | None
+    _context: dict[str, Any] | None = None  # what `explain` needs of the problem
+
+
+_R = TypeVar("_R", bound=Result)
+
+
+def from_core(kind: type[_R], outcome: dict[str, Any], observer: Any, **own: Any) -> _R:
+    """A result of this kind: its `own` fields, and the rest from a solver's outcome."""
+    known = {**outcome, "status": STATUSES[outcome["status"]], "history": None, **own}
+    result = kind(**{entry.name: known[entry.name] for entry in fields(kind)})
+    if observer is not None:
+        observer.finish(result)
+    return result
 
 
 # The core fills these, in this order.

@@ -17,7 +17,7 @@ Check = Callable[[str, Any], Any]
 TRIANGLES = (None, "upper", "lower")  # in the order of the core's enumeration
 
 
-def _real(wanted: str, holds: Callable[[float], bool]) -> Check:
+def real(wanted: str, holds: Callable[[float], bool]) -> Check:
     def check(name: str, value: Any) -> float:
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
             raise TypeError(f"{name} must be a number, not {value!r}")
@@ -32,7 +32,7 @@ def _real(wanted: str, holds: Callable[[float], bool]) -> Check:
     return check
 
 
-def _count(least: int, most: int) -> Check:
+def count(least: int, most: int) -> Check:
     def check(name: str, value: Any) -> int:
         whole = isinstance(value, float) and value.is_integer()
         if isinstance(value, bool) or not (whole or isinstance(value, numbers.Integral)):
@@ -44,7 +44,7 @@ def _count(least: int, most: int) -> Check:
     return check
 
 
-def _flag(name: str, value: Any) -> bool:
+def flag(name: str, value: Any) -> bool:
     if not (isinstance(value, numbers.Integral | np.bool_) and value in (0, 1)):
         raise TypeError(f"{name} must be True or False, not {value!r}")
     return bool(value)
@@ -72,20 +72,20 @@ def choice(options: tuple[str | None, ...]) -> Check:
     return check
 
 
-_tolerance = _real("finite and not negative", lambda v: 0 <= v < math.inf)
+_tolerance = real("finite and not negative", lambda v: 0 <= v < math.inf)
 CHECKS: dict[str, Check] = {
     "method": choice(METHODS[:-2]),
     "eps_abs": _tolerance,
     "eps_rel": _tolerance,
-    "max_iter": _count(0, 2**62),
-    "time_limit": _real("zero or more seconds", lambda v: v >= 0),
-    "threads": _count(1, 2**16),
+    "max_iter": count(0, 2**62),
+    "time_limit": real("zero or more seconds", lambda v: v >= 0),
+    "threads": count(1, 2**16),
     "triangle": choice(TRIANGLES),
-    "check_convexity": _flag,
-    "polish": _flag,
-    "plain": _flag,
-    "penalty": _real("between 1e-30 and 1e30", lambda v: 1e-30 <= v <= 1e30),
-    "relaxation": _real("above 0 and below 2", lambda v: 0 < v < 2),
+    "check_convexity": flag,
+    "polish": flag,
+    "plain": flag,
+    "penalty": real("between 1e-30 and 1e30", lambda v: 1e-30 <= v <= 1e30),
+    "relaxation": real("above 0 and below 2", lambda v: 0 < v < 2),
 }
 OBSERVING = frozenset({"callback", "history", "verbose"})
 _ONLY_FOR = {
@@ -95,13 +95,34 @@ _ONLY_FOR = {
 }
 
 
-def _options(linear: bool, /, **settings: Any) -> Any:
-    values: dict[str, Any] = {"linear": True} if linear else {}
+_SHARED = {
+    name: CHECKS[name] for name in ("eps_abs", "eps_rel", "max_iter", "time_limit", "threads")
+}
+
+
+def _checked(settings: dict[str, Any], checks: dict[str, Check]) -> dict[str, Any]:
+    values = {}
     for name, value in settings.items():
-        if name not in CHECKS:
-            raise TypeError(f"unknown setting {name!r}" + suggestion(name, [*CHECKS, *OBSERVING]))
+        if name in OBSERVING:
+            continue
+        if name not in checks:
+            raise TypeError(f"unknown setting {name!r}" + suggestion(name, [*checks, *OBSERVING]))
         if value is not None:
-            values[name] = CHECKS[name](name, value)
+            values[name] = checks[name](name, value)
+    return values
+
+
+def parse_shared(
+    settings: dict[str, Any], own: dict[str, Check] | None = None
+) -> tuple[dict[str, Any], Observer | None]:
+    """The tolerances, limits and observer that every solver has, and a solver's `own` settings."""
+    return _checked(settings, {**_SHARED, **(own or {})}), make_observer(settings)
+
+
+def _options(linear: bool, /, **settings: Any) -> Any:
+    values = _checked(settings, CHECKS)
+    if linear:
+        values["linear"] = True
     method = METHODS[values.get("method", 0)]
     for name, methods in _ONLY_FOR.items():
         if values.get(name) and method not in methods:
@@ -135,7 +156,7 @@ def make_observer(settings: dict[str, Any]) -> Observer | None:
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be callable, not {callback!r}")
     history, verbose = (
-        settings.get(name) is not None and _flag(name, settings[name])
+        settings.get(name) is not None and flag(name, settings[name])
         for name in ("history", "verbose")
     )
     if callback is None and not history and not verbose:
