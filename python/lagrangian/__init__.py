@@ -1,5 +1,6 @@
 """Constrained optimisation by Lagrangian methods, with the hot loops in C++."""
 
+from lagrangian import models
 from lagrangian._batch import BatchResult, solve_qp_batch
 from lagrangian._errors import NonConvexError
 from lagrangian._kkt import KKT, DiagonalPlusLowRank
@@ -24,6 +25,7 @@ __all__ = [
     "Status",
     "build_info",
     "minimize",
+    "models",
     "solve_lp",
     "solve_qp",
     "solve_qp_batch",

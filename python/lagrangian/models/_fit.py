@@ -1,0 +1,87 @@
+"""The way from a regression's arguments to its results, on this process or on a cluster."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from lagrangian._inputs import Array, real_array
+from lagrangian._native import core
+from lagrangian._result import from_core
+from lagrangian._settings import flag, parse_shared
+from lagrangian.models._checks import flat, require_finite
+from lagrangian.models._data import Data, gather
+from lagrangian.models._results import FitResult
+
+
+@dataclass(slots=True)
+class Rows:
+    """The caller's data, wherever they lie. `scale` multiplies the weights."""
+
+    X: Any
+    y: Any
+    sample_weight: Any
+    loss: int
+    client: Any
+    scale: float = 1.0
+
+    @contextmanager
+    def gathered(self, time_limit: float | None) -> Iterator[Data]:
+        arguments = (self.X, self.y, self.sample_weight, self.loss, self.scale)
+        if self.client is None:
+            yield gather(*arguments)
+            return
+        from lagrangian import _dask
+
+        with _dask.gather(self.client, *arguments, time_limit) as data:
+            yield data
+
+
+def _start(x0: Any, n: int, intercept: bool) -> Array | None:
+    """The coefficients and then the intercept, which the caller may leave out."""
+    if x0 is None:
+        return None
+    given = real_array("x0", x0)
+    start = np.zeros(n + 1)
+    size = n + 1 if given.size == n + 1 else n
+    start[:size] = flat("x0", given, size, "column of X")
+    require_finite("x0", start)
+    if not intercept:
+        start[n] = 0
+    return start
+
+
+def fit(
+    rows: Rows,
+    l1s: Callable[[Data], Array],
+    l2: float,
+    intercept: bool,
+    x0: Any,
+    settings: dict[str, Any],
+) -> list[FitResult]:
+    """A result for each weight of the 1-norm that `l1s` gives, each started from the last."""
+    began = perf_counter()
+    intercept = flag("intercept", intercept)
+    options, observer = parse_shared(settings)
+    with rows.gathered(options.get("time_limit")) as data:
+        start, lams = _start(x0, data.n, intercept), l1s(data)
+        if "time_limit" in options:
+            options["time_limit"] = max(options["time_limit"] - (perf_counter() - began), 0.0)
+        outcomes = core.fit(
+            data.samples, data.n, rows.loss, lams, l2, intercept, start, options, observer
+        )
+    return [
+        from_core(
+            FitResult,
+            outcome,
+            observer,
+            x=outcome["x"][:-1],
+            intercept=float(outcome["x"][-1]),
+            lam=float(lam),
+            classes=data.classes,
+        )
+        for lam, outcome in zip(lams, outcomes, strict=True)
+    ]
