@@ -1,0 +1,200 @@
+"""The lasso, logistic regression and the linear SVM as scikit-learn estimators."""
+
+import math
+from typing import Any, Self
+
+import numpy as np
+from scipy.special import log_expit, log_softmax
+
+from lagrangian import models
+from lagrangian._inputs import Array
+from lagrangian._settings import choice, real
+from lagrangian.models._checks import not_negative
+from lagrangian.models._estimators import Classifier, Regressor
+
+__all__ = ["Lasso", "LinearSVC", "LogisticRegression"]
+
+
+class Lasso(Regressor):
+    """Minimise ``‖Xw + b − y‖² / (2 n_samples) + alpha‖w‖₁``.
+
+    Parameters
+    ----------
+    alpha : float
+    fit_intercept, warm_start : bool
+    max_iter : int, optional
+        None is the default of `lagrangian.models.lasso`.
+    tol : float
+        Its `eps_rel`.
+    random_state
+        Has no effect: the fit is deterministic.
+
+    Attributes
+    ----------
+    coef_, intercept_, dual_gap_, n_iter_, n_features_in_, feature_names_in_
+        As in scikit-learn. Each column of a two-dimensional y is fitted on its own.
+
+    Examples
+    --------
+    >>> model = Lasso(alpha=0.1).fit([[0], [1], [2]], [0, 1, 2])
+    >>> print(model.coef_.round(6), round(model.intercept_, 6))
+    [0.85] 0.15
+    """
+
+    def __init__(
+        self,
+        alpha: float = 1.0,
+        *,
+        fit_intercept: bool = True,
+        max_iter: int | None = None,
+        tol: float = 1e-8,
+        warm_start: bool = False,
+        random_state: Any = None,
+    ) -> None:
+        self.alpha = alpha
+        self.fit_intercept = fit_intercept
+        self.max_iter = max_iter
+        self.tol = tol
+        self.warm_start = warm_start
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Fit to dense or sparse X. With weights, the loss is their weighted mean."""
+        X, y, weights = self._checked(X, y, sample_weight)
+        lam = not_negative("alpha", self.alpha) * weights.sum()
+        targets = y.reshape(X.shape[0], -1).T
+        problems = zip(targets, self._arguments(targets.shape[0], weights), strict=True)
+        results = [models.lasso(X, target, lam, **arguments) for target, arguments in problems]
+        self.n_iter_ = self._keep(results).tolist()
+        self.dual_gap_ = np.array([result.gap for result in results]) / weights.sum()
+        if len(results) == 1:
+            self.coef_, self.n_iter_ = self.coef_[0], self.n_iter_[0]
+            self.dual_gap_ = self.dual_gap_[0]
+        if y.ndim == 1:
+            self.intercept_ = self.intercept_[0]
+        return self
+
+
+class LogisticRegression(Classifier):
+    """Minimise ``C Σ log-loss + l1_ratio‖w‖₁ + ½(1 − l1_ratio)‖w‖²``.
+
+    More than two classes are fitted one against the rest, and not by the multinomial loss.
+
+    Parameters
+    ----------
+    C : float
+        Positive. Infinity means no penalty.
+    l1_ratio : float
+        From 0 to 1.
+    class_weight : dict or "balanced", optional
+    fit_intercept, max_iter, tol, warm_start, random_state
+        As for `Lasso`.
+
+    Attributes
+    ----------
+    classes_, coef_, intercept_, n_iter_, n_features_in_, feature_names_in_
+        As in scikit-learn.
+
+    Examples
+    --------
+    >>> model = LogisticRegression(C=np.inf).fit([[0]] * 3 + [[1]] * 3, list("aababb"))
+    >>> print(model.predict([[1]]), model.predict_proba([[1]]).round(3))
+    ['b'] [[0.333 0.667]]
+    """
+
+    def __init__(
+        self,
+        *,
+        C: float = 1.0,
+        l1_ratio: float = 0.0,
+        fit_intercept: bool = True,
+        class_weight: Any = None,
+        max_iter: int | None = None,
+        tol: float = 1e-8,
+        warm_start: bool = False,
+        random_state: Any = None,
+    ) -> None:
+        self.C = C
+        self.l1_ratio = l1_ratio
+        self.fit_intercept = fit_intercept
+        self.class_weight = class_weight
+        self.max_iter = max_iter
+        self.tol = tol
+        self.warm_start = warm_start
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Fit to dense or sparse X."""
+        C = real("positive", lambda v: 0 < v <= math.inf)("C", self.C)
+        ratio = real("from 0 to 1", lambda v: 0 <= v <= 1)("l1_ratio", self.l1_ratio)
+        problems = self._problems(X, y, sample_weight)
+        results = [models.logistic(l1=ratio / C, l2=(1 - ratio) / C, **p) for p in problems]
+        self.n_iter_ = self._keep(results)
+        return self
+
+    def predict_log_proba(self, X: Any) -> Array:
+        """The logarithm of `predict_proba`."""
+        scores = self._scores(X)
+        if scores.shape[1] == 1:
+            return np.asarray(log_expit(np.hstack([-scores, scores])))
+        return np.asarray(log_softmax(log_expit(scores), axis=1))
+
+    def predict_proba(self, X: Any) -> Array:
+        """The probability of each class, in the order of `classes_`."""
+        return np.exp(self.predict_log_proba(X))
+
+
+class LinearSVC(Classifier):
+    """Minimise ``½‖w‖² + C Σ hinge``. The intercept is not penalised, as in scikit-learn's `SVC`.
+
+    More than two classes are fitted one against the rest.
+
+    Parameters
+    ----------
+    C : float
+        Positive.
+    loss : "hinge"
+        The only choice. scikit-learn's default is the squared hinge.
+    class_weight : dict or "balanced", optional
+    fit_intercept, max_iter, tol, warm_start, random_state
+        As for `Lasso`.
+
+    Attributes
+    ----------
+    classes_, coef_, intercept_, n_iter_, n_features_in_, feature_names_in_
+        As in scikit-learn.
+
+    Examples
+    --------
+    >>> model = LinearSVC(C=10).fit([[0], [1], [3], [4]], [0, 0, 1, 1])
+    >>> print(model.coef_.round(3), model.intercept_.round(3), model.predict([[2.1]]))
+    [[1.]] [-2.] [1]
+    """
+
+    def __init__(
+        self,
+        *,
+        C: float = 1.0,
+        loss: str = "hinge",
+        fit_intercept: bool = True,
+        class_weight: Any = None,
+        max_iter: int | None = None,
+        tol: float = 1e-8,
+        warm_start: bool = False,
+        random_state: Any = None,
+    ) -> None:
+        self.C = C
+        self.loss = loss
+        self.fit_intercept = fit_intercept
+        self.class_weight = class_weight
+        self.max_iter = max_iter
+        self.tol = tol
+        self.warm_start = warm_start
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Fit to dense or sparse X."""
+        choice(("hinge",))("loss", self.loss)
+        results = [models.svm(C=self.C, **p) for p in self._problems(X, y, sample_weight)]
+        self.n_iter_ = int(self._keep(results).max())
+        return self
