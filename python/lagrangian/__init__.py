@@ -1,6 +1,6 @@
 """Constrained optimisation by Lagrangian methods, with the hot loops in C++."""
 
-from lagrangian import models
+from lagrangian import models, prox
 from lagrangian._batch import BatchResult, solve_qp_batch
 from lagrangian._errors import NonConvexError
 from lagrangian._kkt import KKT, DiagonalPlusLowRank
@@ -9,6 +9,15 @@ from lagrangian._nonlinear import minimize
 from lagrangian._qp import solve_lp, solve_qp
 from lagrangian._result import Certificate, Progress, QPResult, Result, Status
 from lagrangian._reusable import QP
+from lagrangian._splitting import (
+    Block,
+    SplitResult,
+    admm,
+    consensus,
+    dual_decomposition,
+    primal_decomposition,
+    proximal_point,
+)
 
 __version__ = "0.1.0"
 
@@ -16,16 +25,24 @@ __all__ = [
     "KKT",
     "QP",
     "BatchResult",
+    "Block",
     "Certificate",
     "DiagonalPlusLowRank",
     "NonConvexError",
     "Progress",
     "QPResult",
     "Result",
+    "SplitResult",
     "Status",
+    "admm",
     "build_info",
+    "consensus",
+    "dual_decomposition",
     "minimize",
     "models",
+    "primal_decomposition",
+    "prox",
+    "proximal_point",
     "solve_lp",
     "solve_qp",
     "solve_qp_batch",

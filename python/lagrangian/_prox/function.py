@@ -1,0 +1,83 @@
+"""What every function of `lagrangian.prox` can do."""
+
+import math
+from typing import Any
+
+from lagrangian._inputs import Array, is_sparse
+from lagrangian._native import core
+from lagrangian._settings import real
+from lagrangian._stored import pack, restore_matrix, unpack
+
+check_step = real("positive and finite", lambda v: 0 < v < math.inf)
+
+
+def to_stored(value: Any) -> Any:
+    """An argument as plain data, which `from_stored` reads. A sparse matrix must be CSR."""
+    if not is_sparse(value):
+        return value
+    return {
+        "shape": value.shape,
+        "values": value.data,
+        "indices": value.indices,
+        "indptr": value.indptr,
+    }
+
+
+def from_stored(value: Any) -> Any:
+    return restore_matrix(value) if isinstance(value, dict) else value
+
+
+def brief(value: Any) -> str:
+    """An argument as a `repr` shows it: an array by its shape alone."""
+    if not hasattr(value, "shape"):
+        return repr(value)
+    return f"<{'sparse' if is_sparse(value) else 'array'} {'x'.join(map(str, value.shape))}>"
+
+
+class Function:
+    """A closed convex function of a vector, computed by the core."""
+
+    __slots__ = ("__weakref__", "_arguments", "_core")
+
+    def _build(self, kind: str, arguments: dict[str, Any], *native: Any) -> None:
+        """`arguments` are private copies of the constructor's, and the core's unless `native`."""
+        self._core = core.make_function(kind, *(native or arguments.values()))
+        self._arguments = arguments
+
+    @property
+    def size(self) -> int | None:
+        """The number of variables, or None if any number will do."""
+        size: int = self._core.size
+        return size if size >= 0 else None
+
+    def value(self, x: Any) -> float:
+        """``f(x)``, which is infinite outside the domain."""
+        return self._core.value(x)  # type: ignore[no-any-return]
+
+    def __call__(self, x: Any) -> float:
+        return self.value(x)
+
+    def prox(self, v: Any, step: float = 1.0) -> Array:
+        """The minimiser of ``f(x) + ‖x − v‖² / (2 step)``."""
+        if type(step) is not float or not 0 < step < math.inf:
+            step = check_step("step", step)
+        return self._core.prox(v, step)  # type: ignore[no-any-return]
+
+    def conjugate_argmin(self, v: Any) -> Array | None:
+        """A minimiser of ``f(x) − v'x``, or None if there is none."""
+        return self._core.conjugate_argmin(v)  # type: ignore[no-any-return]
+
+    def __repr__(self) -> str:
+        given = (f"{k}={brief(value)}" for k, value in self._arguments.items() if value is not None)
+        return f"{type(self).__name__}({', '.join(given)})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        arguments = {name: to_stored(value) for name, value in self._arguments.items()}
+        return pack(arguments=arguments, attributes=getattr(self, "__dict__", {}))
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        state = unpack(stored, type(self))
+        # A user's subclass may have other arguments, and attributes of its own.
+        kind: Any = next(k for k in type(self).__mro__ if k.__module__ == "lagrangian.prox")
+        kind.__init__(self, **{k: from_stored(value) for k, value in state["arguments"].items()})
+        getattr(self, "__dict__", {}).update(state["attributes"])

@@ -1,0 +1,158 @@
+"""The methods that take proximal steps: ADMM, its consensus form, and the proximal point."""
+
+import importlib
+from typing import Any
+
+import numpy as np
+
+from lagrangian import _inputs
+from lagrangian._native import core
+from lagrangian._prox import arguments
+from lagrangian._prox.function import check_step
+from lagrangian._settings import CHECKS, choice, count, parse_shared
+from lagrangian._splitting import shapes
+from lagrangian._splitting.blocks import LocalBlocks
+from lagrangian._splitting.functions import PROXIMAL, listed, native
+from lagrangian._splitting.plans import ADMM_CHECKS, ConsensusPlan
+from lagrangian._splitting.result import SplitResult, split_result
+
+_ORDERS = ("auto", "cyclic", "random")  # in the order of the core's enumeration
+_SWEEP_CHECKS = {**ADMM_CHECKS, "order": choice(_ORDERS), "seed": count(0, 2**63 - 1)}
+_POINT_CHECKS = {"step": check_step, "plain": CHECKS["plain"]}
+
+
+def admm(
+    blocks: Any,
+    b: Any = 0.0,
+    order: str = "auto",
+    *,
+    x0: Any = None,
+    y0: Any = None,
+    seed: int = 0,
+    **settings: Any,
+) -> SplitResult:
+    """Minimise ``Σfᵢ(xᵢ)`` subject to ``ΣAᵢxᵢ = b``, one block at a time.
+
+    Parameters
+    ----------
+    blocks : list of Block
+        A bare function stands for ``Block(f)``. Each needs `value` and `prox`.
+    b : scalar or (m,) array_like
+    order : {"auto", "cyclic", "random"}
+        With three or more blocks a cyclic order can diverge. "random" draws a permutation for
+        each sweep. "auto" converges for any number of blocks.
+    x0 : list of array_like, optional
+    y0 : (m,) array_like, optional
+        A start, like the result's `x` and `y`.
+    seed : int
+        Of the random order.
+    **settings
+        `eps_abs` and `eps_rel` (both 1e-8), `max_iter` (100,000), `time_limit`, `threads`,
+        `callback`, `history`, `verbose`, `penalty` (its first value), `relaxation` and `plain`.
+
+    Returns
+    -------
+    SplitResult
+        `x` has one array for each block.
+
+    Examples
+    --------
+    Minimise ``½‖x − (3, 1)‖² + ½|x₁ − x₂|``, as ``f(x) + g(z)`` with ``Mx − z = 0``:
+
+    >>> f, g = lg.prox.SquaredL2(center=[3, 1]), lg.prox.L1(0.5)
+    >>> result = lg.admm([lg.Block(f, [[1, -1]]), lg.Block(g, -1)])
+    >>> print(result.status, result.x[0].round(6), result.y.round(6))
+    solved [2.5 1.5] [0.5]
+    """
+    options, observer = parse_shared({**settings, "order": order, "seed": seed}, _SWEEP_CHECKS)
+    local = LocalBlocks(blocks, PROXIMAL)
+    b, y0 = arguments.finite("b", b), shapes.optional_vector("y0", y0)
+    claims = [shapes.entries("b", b), shapes.entries("y0", y0)]
+    if x0 is not None:
+        parts = shapes.starts(x0, len(local.outlines))
+        for i, (part, outline) in enumerate(zip(parts, local.outlines, strict=True)):
+            if outline.cols < 0:
+                claims.append(shapes.entries(f"x0[{i}]", part))
+            else:
+                arguments.require_size(f"x0[{i}]", part, outline.cols, f"variable of blocks[{i}]")
+        x0 = np.concatenate(parts)
+    sizes, m = shapes.settle(local.outlines, *claims, remedy="pass b as a vector")
+    outcome = core.admm(local.team(sizes), shapes.spread(b, m), x0, y0, options, observer)
+    return split_result(outcome, observer, x=shapes.split(outcome["x"], sizes))
+
+
+def consensus(
+    functions: Any,
+    g: Any = None,
+    client: Any = None,
+    *,
+    x0: Any = None,
+    y0: Any = None,
+    **settings: Any,
+) -> SplitResult:
+    """Minimise ``Σfᵢ(x) + g(x)`` by ADMM, with the proximal steps of the fᵢ in parallel.
+
+    Parameters
+    ----------
+    functions : list of functions
+        Each needs `value` and `prox`. With a `client` they may be futures.
+    g : function, optional
+        A regulariser or a constraint. Its step gives x, which so has its exact zeros or bounds.
+    client : dask.distributed.Client, optional
+        Keeps the functions on its workers. Without it they run on threads.
+    x0 : (n,) array_like, optional
+    y0 : (len(functions), n) array_like, optional
+        A start, like the result's `x` and `y`.
+    **settings
+        As for `admm`.
+
+    Returns
+    -------
+    SplitResult
+        `x` is one array, and `y` has one row for each function.
+
+    Examples
+    --------
+    The median minimises the sum of the distances:
+
+    >>> result = lg.consensus([lg.prox.L1(center=[c]) for c in (1, 2, 9)])
+    >>> print(result.status, result.x.round(6))
+    solved [2.]
+    """
+    if client is not None:
+        remote = importlib.import_module("lagrangian._dask")
+        result: SplitResult = remote.consensus(functions, g, client, x0, y0, settings)
+        return result
+    team = [native(f"functions[{i}]", f) for i, f in enumerate(listed("functions", functions))]
+    return ConsensusPlan([f.size for f in team], g, x0, y0, settings).run(team)
+
+
+def proximal_point(f: Any, x0: Any, *, step: float = 1.0, **settings: Any) -> SplitResult:
+    """Minimise ``f(x)`` by repeating ``x ← f.prox(x, step)``.
+
+    Parameters
+    ----------
+    f : function
+        It needs `value` and `prox`.
+    x0 : (n,) array_like
+    step : float
+        The first step. It doubles each iteration, unless `plain` is set.
+    **settings
+        `eps_abs` and `eps_rel` (both 1e-8), `max_iter` (100,000), `time_limit`, `threads`,
+        `callback`, `history`, `verbose` and `plain`.
+
+    Returns
+    -------
+    SplitResult
+        `x` is one array, and `y` is empty.
+
+    Examples
+    --------
+    >>> result = lg.proximal_point(lg.prox.Huber(center=[4, -2]), [0, 0])
+    >>> print(result.status, result.x.round(6))
+    solved [ 4. -2.]
+    """
+    options, observer = parse_shared({**settings, "step": step}, _POINT_CHECKS)
+    function, x0 = native("f", f), _inputs.vector("x0", x0, -1)
+    shapes.agreed([("f", function.size, "variables"), shapes.entries("x0", x0)], "pass x0")
+    return split_result(core.proximal_point(function, x0, options, observer), observer)

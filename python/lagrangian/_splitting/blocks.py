@@ -1,0 +1,93 @@
+"""A function and its matrix: one term of a separable problem."""
+
+from typing import Any, NamedTuple
+
+from lagrangian import _inputs
+from lagrangian._prox import arguments
+from lagrangian._prox.function import brief, from_stored, to_stored
+from lagrangian._splitting.functions import listed, native, require_methods
+from lagrangian._stored import pack, unpack
+
+
+class Block:
+    """A term ``f(x)`` of the objective, whose variable enters the constraints as ``Ax``.
+
+    Parameters
+    ----------
+    f : function
+        One of `lagrangian.prox`, or any object with the same methods.
+    A : (m, n) dense or sparse matrix, or scalar, optional
+        None is the identity, a scalar is that multiple of it, and a flat vector is one row.
+        It is copied.
+
+    Examples
+    --------
+    >>> lg.Block(lg.prox.L1(2), -1)
+    Block(L1(weight=2.0, center=0.0), -1.0)
+    """
+
+    __module__ = "lagrangian"
+    __slots__ = ("_A", "__weakref__", "_f")
+
+    def __init__(self, f: Any, A: Any = None) -> None:
+        require_methods("f", f, ("value",))
+        if A is None:
+            A = 1.0
+        elif type(A) is not float and not _inputs.is_sparse(A):
+            A = _inputs.real_array("A", A)
+        self._f = f
+        self._A = arguments.matrix("A", A) if getattr(A, "ndim", 0) else arguments.finite("A", A)
+
+    @property
+    def f(self) -> Any:
+        """The function."""
+        return self._f
+
+    @property
+    def A(self) -> Any:
+        """The block's own matrix: an array, a CSR array, or a float for a multiple of I."""
+        return self._A
+
+    def __repr__(self) -> str:
+        return f"Block({self._f!r}, {brief(self._A)})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return pack(f=self._f, A=to_stored(self._A))
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        state = unpack(stored, Block)
+        self._f, self._A = state["f"], from_stored(state["A"])
+
+
+class Outline(NamedTuple):
+    """The shape of a block's matrix. Both are -1 for an identity whose size is still open."""
+
+    rows: int
+    cols: int
+
+
+def opened(name: str, block: Any, methods: tuple[str, ...]) -> tuple[Any, Any, Outline]:
+    """The native function, the matrix and the outline of a block, or of a bare function."""
+    f, A = (block._f, block._A) if isinstance(block, Block) else (block, 1.0)
+    function = native(name, f, methods)
+    size = function.size
+    if isinstance(A, float):
+        return function, A, Outline(size, size)
+    if size >= 0 and size != A.shape[1]:
+        raise ValueError(f"{name}: A has shape {A.shape}, but f has {size} variables")
+    return function, A, Outline(*A.shape)
+
+
+class LocalBlocks:
+    """The blocks of a solve in this process."""
+
+    def __init__(self, blocks: Any, methods: tuple[str, ...]) -> None:
+        self._parts = [
+            opened(f"blocks[{i}]", block, methods)
+            for i, block in enumerate(listed("blocks", blocks))
+        ]
+        self.outlines = [outline for _, _, outline in self._parts]
+
+    def team(self, sizes: list[int]) -> list[tuple[Any, Any, int]]:
+        """The blocks for the core, once their sizes are settled."""
+        return [(f, A, n) for (f, A, _), n in zip(self._parts, sizes, strict=True)]

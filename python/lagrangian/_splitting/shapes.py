@@ -1,0 +1,79 @@
+"""The sizes of a problem, settled from whichever arguments state them, and its vectors."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from lagrangian import _inputs
+from lagrangian._inputs import Array
+from lagrangian._prox import arguments
+from lagrangian._splitting.blocks import Outline
+from lagrangian._splitting.functions import listed
+
+Claim = tuple[str, int, str]  # who has how many of what; a count of -1 claims nothing
+
+
+def agreed(claims: Iterable[Claim], remedy: str) -> int:
+    """The count that all the claims share."""
+    first = None
+    for claim in claims:
+        if claim[1] < 0:
+            continue
+        if first is None:
+            first = claim
+        elif claim[1] != first[1]:
+            raise ValueError("{} has {} {}, but {} has {} {}".format(*claim, *first))
+    if first is None:
+        raise ValueError(f"nothing fixes the number of variables; {remedy}")
+    return first[1]
+
+
+def entries(name: str, value: arguments.Parameter | None) -> Claim:
+    """What a vector claims. A scalar, or None, fits any size."""
+    return name, value.size if isinstance(value, np.ndarray) else -1, "entries"
+
+
+def optional_vector(name: str, value: Any) -> Array | None:
+    return None if value is None else _inputs.vector(name, value, -1)
+
+
+def stacked(name: str, value: Any, count: int) -> tuple[Array | None, Claim]:
+    """One row for each of `count` blocks, flat, and what it claims of a row's length."""
+    if value is None:
+        return None, (name, -1, "")
+    array = _inputs.real_array(name, value)
+    if not (array.ndim == 2 and len(array) == count) and (array.ndim != 1 or array.size % count):
+        raise ValueError(
+            f"{name} has shape {array.shape}, but needs {count} rows, one for each block"
+        )
+    flat = np.asarray(arguments.finite(name, array.reshape(-1)))
+    return flat, (name, array.size // count, "entries for each block")
+
+
+def starts(x0: Any, count: int) -> list[Array]:
+    """One vector for each block."""
+    parts = listed("x0", x0)
+    if len(parts) != count:
+        raise ValueError(f"x0 has {len(parts)} items, but needs {count}, a vector for each block")
+    return [arguments.vector(f"x0[{i}]", part) for i, part in enumerate(parts)]
+
+
+def settle(outlines: list[Outline], *others: Claim, remedy: str) -> tuple[list[int], int]:
+    """The number of variables of each block, and the number of rows."""
+    rows = [(f"blocks[{i}]", outline.rows, "rows") for i, outline in enumerate(outlines)]
+    m = agreed([*rows, *others], remedy)
+    return [m if outline.cols < 0 else outline.cols for outline in outlines], m
+
+
+def spread(value: arguments.Parameter, size: int) -> Array:
+    return np.full(size, value) if isinstance(value, float) else value
+
+
+def split(x: Array, sizes: list[int]) -> list[Array]:
+    """One array for each block."""
+    parts, start = [], 0
+    for size in sizes:
+        parts.append(x[start : start + size])
+        start += size
+    return parts
