@@ -136,14 +136,14 @@ class Classifier(ClassifierMixin, _Linear):  # type: ignore[misc]
         if isinstance(self.class_weight, str) and self.class_weight == "balanced":
             totals = np.bincount(codes, weights)
             share = totals.sum() / np.count_nonzero(totals)
-            return np.divide(share, totals, out=np.zeros(totals.size), where=totals > 0)
+            return np.asarray(share / np.where(totals > 0, totals, np.inf))
         given = compute_class_weight(self.class_weight, classes=classes, y=classes)
         return amounts("class_weight", given, classes.size, "class")
 
     def decision_function(self, X: Any) -> Array:
         """The score of ``classes_[1]``, or with more than two classes a column for each."""
         scores = self._scores(X)
-        return scores.reshape(-1) if scores.shape[1] == 1 else scores
+        return scores[:, 0] if scores.shape[1] == 1 else scores
 
     def predict(self, X: Any) -> NDArray[Any]:
         """The class with the highest score."""
