@@ -4,6 +4,7 @@ from lagrangian import models, prox
 from lagrangian._batch import BatchResult, solve_qp_batch
 from lagrangian._errors import NonConvexError
 from lagrangian._kkt import KKT, DiagonalPlusLowRank
+from lagrangian._mps import Problem, read_mps, write_mps
 from lagrangian._native import build_info
 from lagrangian._nonlinear import minimize
 from lagrangian._qp import solve_lp, solve_qp
@@ -29,6 +30,7 @@ __all__ = [
     "Certificate",
     "DiagonalPlusLowRank",
     "NonConvexError",
+    "Problem",
     "Progress",
     "QPResult",
     "Result",
@@ -43,7 +45,9 @@ __all__ = [
     "primal_decomposition",
     "prox",
     "proximal_point",
+    "read_mps",
     "solve_lp",
     "solve_qp",
     "solve_qp_batch",
+    "write_mps",
 ]
