@@ -34,7 +34,7 @@ def parameter(name: str, value: Any, none: float | None = None) -> Parameter:
 
 def finite(name: str, value: Any) -> Parameter:
     result = parameter(name, value)
-    require(name, result, abs(result) < math.inf, "is not finite")
+    require(name, result, (result > -math.inf) & (result < math.inf), "is not finite")
     return result
 
 

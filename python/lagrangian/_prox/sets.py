@@ -16,7 +16,8 @@ def _side(name: str, value: Any, sign: float) -> arguments.Parameter:
     absent = sign * math.inf
     bound = arguments.parameter(name, value, absent)
     arguments.require(name, bound, bound == bound, "is not a number")
-    arguments.require(name, bound, sign * bound > -_ABSENT, "is a bound that nothing can meet")
+    remedy = f"can never be met; an absent {name} bound is {absent} or None"
+    arguments.require(name, bound, sign * bound > -_ABSENT, remedy)
     if isinstance(bound, float):
         return bound if abs(bound) < _ABSENT else absent
     return np.where(abs(bound) < _ABSENT, bound, absent)

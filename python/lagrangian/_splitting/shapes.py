@@ -47,8 +47,10 @@ def stacked(name: str, value: Any, count: int) -> tuple[Array | None, Claim]:
         raise ValueError(
             f"{name} has shape {array.shape}, but needs {count} rows, one for each block"
         )
-    flat = np.asarray(arguments.finite(name, array.reshape(-1)))
-    return flat, (name, array.size // count, "entries for each block")
+    if not np.isfinite(array).all():
+        index = np.argwhere(~np.isfinite(array))[0]
+        raise ValueError(f"{name}{index.tolist()} = {array[*index]} is not finite")
+    return array.reshape(-1), (name, array.size // count, "entries for each block")
 
 
 def starts(x0: Any, count: int) -> list[Array]:
