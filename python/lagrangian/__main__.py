@@ -1,24 +1,50 @@
-"""The command line: ``python -m lagrangian <command>``."""
+"""The command line: ``lagrangian <command>``, or ``python -m lagrangian <command>``."""
 
-import argparse
+import io
+import os
 import sys
 from collections.abc import Sequence
 
-from lagrangian import _demo
+from lagrangian._cli.arguments import make_parser
+from lagrangian._cli.output import Exit, in_flags
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command that `argv` names, and return the exit status."""
-    parser = argparse.ArgumentParser(
-        prog="python -m lagrangian", description="Constrained optimisation by Lagrangian methods."
-    )
-    commands = parser.add_subparsers(title="commands", dest="command", required=True)
-    summary = "generate a sparse portfolio problem and solve it"
-    demo = commands.add_parser("demo", help=summary, description=summary.capitalize() + ".")
-    demo.set_defaults(run=lambda _: _demo.run())
-    arguments = parser.parse_args(argv)
-    status: int = arguments.run(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for names that it cannot encode
+    arguments = make_parser().parse_args(argv)
+    try:
+        status: int = arguments.run(arguments)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        return _fail("interrupted", Exit.interrupted)
+    except BrokenPipeError:
+        _drop_output()
+        return Exit.broken_pipe
+    except OSError as error:
+        if error.filename is None:
+            _drop_output()
+        place = "" if error.filename is None else f"{error.filename}: "
+        return _fail(f"error: {place}{error.strerror or error}", Exit.mistake)
+    except MemoryError:
+        return _fail("error: out of memory", Exit.mistake)
+    except ValueError as error:
+        return _fail(f"error: {in_flags(str(error))}", Exit.mistake)
     return status
+
+
+def _fail(message: str, status: Exit) -> int:
+    print(f"lagrangian: {message}", file=sys.stderr)
+    return status
+
+
+def _drop_output() -> None:
+    """Spare Python a second failure, and its traceback, when it flushes the output at exit."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 if __name__ == "__main__":

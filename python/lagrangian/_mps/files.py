@@ -92,7 +92,7 @@ def _encoding_of(data: bytes) -> tuple[str | None, int]:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding, len(mark)
-    zeros = tuple(byte == 0 for byte in data[:2])  # A model file begins in ASCII.
+    zeros = data[:1] == b"\0", data[1:2] == b"\0"  # A model file begins in ASCII.
     return {(False, True): "utf-16-le", (True, False): "utf-16-be"}.get(zeros), 0
 
 
