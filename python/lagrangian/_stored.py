@@ -1,11 +1,12 @@
 """The version of the format in which objects are pickled and copied.
 
 A stored state is a dictionary of plain data, with the key "format". A release that changes what
-one holds raises `FORMAT`, and brings older states up to date in `unpack`.
+one holds raises `FORMAT`, and brings older states up to date in `unpack`. A new field of a `Record`
+needs only a default.
 """
 
 import pickle
-from dataclasses import fields
+from dataclasses import MISSING, fields
 from typing import Any
 
 FORMAT = 1
@@ -31,17 +32,39 @@ def unpack(stored: dict[str, Any], kind: type) -> dict[str, Any]:
 
 
 class Record:
-    """A dataclass that is stored field by field, by name."""
+    """A dataclass that is stored field by field, by name.
+
+    A field that a state lacks takes its default, so older states load after one has been added.
+    A private field that holds its default of None is left out, for the sake of older releases.
+    """
 
     __slots__ = ()
 
     def __getstate__(self) -> dict[str, Any]:
-        names = (field.name for field in fields(self))  # type: ignore[arg-type]
-        return pack(**{name: getattr(self, name) for name in names})
+        state = {}
+        for field in fields(self):  # type: ignore[arg-type]
+            value = getattr(self, field.name)
+            if not (field.name.startswith("_") and value is None and field.default is None):
+                state[field.name] = value
+        return pack(**state)
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
-        for name, value in unpack(stored, type(self)).items():
-            setattr(self, name, value)
+        state, kind = unpack(stored, type(self)), type(self).__name__
+        for field in fields(self):  # type: ignore[arg-type]
+            if field.name in state:
+                value = state.pop(field.name)
+            elif field.default is not MISSING:
+                value = field.default
+            elif field.default_factory is not MISSING:
+                value = field.default_factory()
+            else:
+                raise pickle.UnpicklingError(f"this stored {kind} lacks its field {field.name!r}")
+            setattr(self, field.name, value)
+        if state:
+            raise pickle.UnpicklingError(
+                f"this stored {kind} has the unknown field {next(iter(state))!r}, perhaps from a "
+                "newer version of lagrangian. Upgrade lagrangian to load it"
+            )
 
 
 def restore_matrix(stored: dict[str, Any]) -> Any:
