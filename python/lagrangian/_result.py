@@ -80,8 +80,64 @@ class Certificate(Record):
     z: Array | None = None
 
 
+class Explained:
+    """The two methods of every result. Their code is imported when it is first needed."""
+
+    __slots__ = ()
+
+    def explain(self) -> str:
+        """Say in words how the solve ended, and what to look at next.
+
+        For a QP or LP this lists the binding constraints and their prices, a small set of
+        constraints that conflict, the variables that run away, or the worst rows, as the status
+        calls for. Finding a conflict takes further solves. The wording may change.
+
+        Examples
+        --------
+        >>> result = lg.solve_lp([1, 1], [[1, 1], [1, -1]], u=[-1, 5], lb=0)
+        >>> print(result.explain())
+        primal_infeasible: No point meets the constraints.
+        <BLANKLINE>
+        These constraints conflict, and without any one of them the others can be met:
+          row 0  x[0] + x[1] <= -1
+          bound  x[0] >= 0
+          bound  x[1] >= 0
+        """
+        from lagrangian._explain import explain
+
+        return explain(self)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the residuals and the gap against the iteration. This needs the extra `plot`.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The default is a new figure of pyplot's.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Raises
+        ------
+        ValueError
+            If the solve was not given ``history=True``.
+
+        Examples
+        --------
+        >>> from matplotlib.figure import Figure
+        >>> result = lg.solve_lp([-3, -2], [[1, 1], [1, 3]], u=[4, 6], lb=0, history=True)
+        >>> result.plot(Figure().subplots()).get_xlabel()
+        'iteration'
+        """
+        from lagrangian._plot import plot
+
+        return plot(self, ax)
+
+
 @dataclass(slots=True, eq=False, repr=False)
-class Result(Record):
+class Result(Record, Explained):
     """The fields that every solve returns. Residuals are absolute, in the caller's units."""
 
     __module__ = "lagrangian"

@@ -53,11 +53,14 @@ def _state(step: Progress, objective: Objective, constraints: Constraints) -> An
 
 def make_result(outcome: tuple[Any, ...], objective: Objective, constraints: Constraints) -> Any:
     """The result, from what the core returned."""
+    from lagrangian._nonlinear.explained import MinimizeResult
+
     index, method, x, f, gradient, y, z, primal, dual, iterations, seconds = outcome
     status = STATUSES[index]
     last = Progress(iterations, method, f, primal, dual, 0.0, seconds, x, y, z)
-    result = _state(last, objective, constraints)
+    result: Any = MinimizeResult()
     result.update(
+        _state(last, objective, constraints),
         jac=gradient,
         status=status,
         success=status is Status.solved,

@@ -1,0 +1,178 @@
+"""A result in words."""
+
+import math
+import textwrap
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from lagrangian._inputs import Array
+from lagrangian._result import QPResult, Status
+from lagrangian._stored import restore_matrix
+
+# Lists and sums are cut short at these lengths. A conflict means little unless it is seen whole.
+_MOST_LINES = 10
+_MOST_CONFLICTING = 40
+_MOST_TERMS = 6
+_WIDTH = 100
+_NEGLIGIBLE = 1e-12  # as a share of the largest residual
+
+
+class _Names:
+    """What to call the variables and then the rows, which share one numbering."""
+
+    def __init__(self, n: int, context: dict[str, Any]) -> None:
+        self.n = n
+        self._columns, self._rows = context.get("column_names"), context.get("row_names")
+
+    def __getitem__(self, k: int) -> str:
+        if k < self.n:
+            return f"x[{k}]" if self._columns is None else str(self._columns[k])
+        return f"row {k - self.n if self._rows is None else self._rows[k - self.n]}"
+
+
+def _table(
+    title: str, items: Any, cells: Callable[[int], Sequence[str]], most: int = _MOST_LINES
+) -> str:
+    """A title, and a line of aligned cells for each of the first items."""
+    shown = [cells(int(k)) for k in items[:most]]
+    widths = [max(map(len, column)) for column in zip(*shown, strict=True)]
+    lines = ["  " + "  ".join(map(str.ljust, line, widths)).rstrip() for line in shown]
+    if len(items) > most:
+        lines.append(f"  ... and {len(items) - most:,} more")
+    return "\n".join([textwrap.fill(title, _WIDTH), *lines])
+
+
+def _largest(values: Array, above: float = 0.0) -> Any:
+    """The positions of the entries above a magnitude, largest first. NaN comes before all."""
+    sizes = np.where(np.isnan(values), np.inf, abs(values))
+    return np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes > above)]
+
+
+def _side(multiplier: float) -> str:
+    return "upper bound" if multiplier > 0 else "lower bound"
+
+
+def _number(value: float) -> str:
+    return f"{value + 0.0:.12g}"  # Enough digits to show a narrow conflict, and no "-0".
+
+
+def _sum(columns: Any, coefficients: Array, names: _Names) -> str:
+    text = ""
+    for j, value in zip(columns[:_MOST_TERMS], coefficients, strict=False):
+        sign = (" - " if value < 0 else " + ") if text else "-" * int(value < 0)
+        text += sign + ("" if abs(value) == 1 else f"{abs(value):.6g} ") + names[j]
+    if len(columns) > _MOST_TERMS:
+        text += f" + ... ({len(columns):,} terms)"
+    return text or "0"
+
+
+def _figures(result: Any) -> str:
+    count, gap = result.iterations, getattr(result, "gap", math.nan)
+    return (
+        f"Objective {result.objective:.10g} after {count:,} iteration{'s' * (count != 1)} "
+        f"of {result.method}.\n"
+        f"Primal residual {result.primal_residual:.1e}, dual residual {result.dual_residual:.1e}"
+        + ("." if math.isnan(gap) else f", gap {gap:.1e}.")
+    )
+
+
+def _prices(result: QPResult, names: _Names, maximize: bool) -> str:
+    multipliers = np.concatenate([result.z, result.y])
+    # An interior point leaves about gap / slack on a constraint that does not bind.
+    level = result.gap / max(1.0, float(abs(result.x).max()))
+    noise = min(1e3 * level, math.sqrt(level))
+    binding = _largest(multipliers, noise)
+    prices = multipliers if maximize else -multipliers
+    text = "No constraint has a price."
+    if binding.size:
+        text = _table(
+            "These constraints bind. A price is the objective's change per unit rise of the bound:",
+            binding,
+            lambda k: (names[k], _side(multipliers[k]), f"price {prices[k]: .6g}"),
+        )
+    if faint := np.count_nonzero(multipliers) - binding.size:
+        text += f"\nPrices below {noise:.0e} are taken for zero; there are {faint:,}."
+    return text
+
+
+def _conflict(multipliers: Array, names: _Names, context: dict[str, Any]) -> str:
+    if "A" not in context:  # a member of a batch, or a result that was stored without its problem
+        return _table(
+            "The certificate marks these constraints. They conflict, and perhaps fewer would:",
+            _largest(multipliers),
+            lambda k: (names[k], _side(multipliers[k])),
+            _MOST_CONFLICTING,
+        )
+    import scipy.sparse as sp
+
+    from lagrangian._conflict import shrink
+
+    A, lower, upper = sp.csr_array(restore_matrix(context["A"])), context["lower"], context["upper"]
+    rows = sp.csr_array(sp.vstack([sp.identity(names.n, format="csr"), A]))
+    rows.eliminate_zeros()
+    members, irreducible = shrink(rows, lower, upper, multipliers)
+
+    def cells(k: int) -> tuple[str, str]:
+        entries = slice(rows.indptr[k], rows.indptr[k + 1])
+        relation, bound = ("<=", upper[k]) if multipliers[k] > 0 else (">=", lower[k])
+        total = _sum(rows.indices[entries], rows.data[entries], names)
+        return (
+            "bound" if k < names.n else names[k],
+            f"{total} {'=' if lower[k] == upper[k] else relation} {_number(bound)}",
+        )
+
+    if members.size == 1:
+        title = "This constraint cannot be met:"
+    elif irreducible:
+        title = "These constraints conflict, and without any one of them the others can be met:"
+    else:
+        title = "These constraints conflict, and perhaps fewer would:"
+    rows_first = np.concatenate([members[members >= names.n], members[members < names.n]])
+    return _table(title, rows_first, cells, _MOST_CONFLICTING)
+
+
+def _ray(ray: Array, names: _Names) -> str:
+    return _table(
+        "These variables run away together, at these rates, and no constraint stops them:",
+        _largest(ray),
+        lambda j: (names[j], "rises" if ray[j] > 0 else "falls", f"{abs(ray[j]):.6g}"),
+    )
+
+
+def _worst(excess: Array, dual: Array, names: _Names) -> list[str]:
+    def violation(k: int) -> tuple[str, str]:
+        where = "above its upper" if excess[k] > 0 else "below its lower"
+        return names[k], f"{abs(excess[k]):.1e} {where} bound"
+
+    rounding = _NEGLIGIBLE * np.nan_to_num(np.concatenate([abs(excess), abs(dual)]), posinf=0).max()
+    parts = [] if excess.any() else ["The point meets every constraint."]
+    if (violated := _largest(excess, rounding)).size:
+        parts.append(_table("The constraints that are violated most:", violated, violation))
+    if (restless := _largest(dual, rounding)).size:
+        title = "The variables that are furthest from optimal, by their dual residual:"
+        parts.append(_table(title, restless, lambda j: (names[j], f"{dual[j]: .1e}")))
+    return parts
+
+
+def explain(result: Any) -> str:
+    """The text of `Result.explain`, for anything with the fields of a `Result`."""
+    message, details = result.message, [_figures(result)]
+    if isinstance(result, QPResult):
+        context, proof = result._context or {}, result.certificate
+        names, maximize = _Names(result.x.size, context), bool(context.get("maximize"))
+        if result.status is Status.solved:
+            details.append(_prices(result, names, maximize))
+        elif proof is not None and proof.y is not None and proof.z is not None:
+            message = "No point meets the constraints."
+            details = [_conflict(np.concatenate([proof.z, proof.y]), names, context)]
+        elif proof is not None and proof.x is not None:
+            message = (
+                f"The objective {'rises' if maximize else 'falls'} without limit. "
+                "Look for a missing bound or a wrong sign."
+            )
+            details = [_ray(proof.x, names)]
+        elif "excess" in context:
+            details += _worst(context["excess"], context["dual"], names)
+    return "\n\n".join([textwrap.fill(f"{result.status}: {message}", _WIDTH), *details])

@@ -1,0 +1,12 @@
+"""The class of `minimize`'s result. It is apart because importing it imports SciPy.
+
+Pickles name this module and this class.
+"""
+
+from scipy.optimize import OptimizeResult
+
+from lagrangian._result import Explained
+
+
+class MinimizeResult(Explained, OptimizeResult):
+    """SciPy's `OptimizeResult`, with `explain` and `plot`."""
