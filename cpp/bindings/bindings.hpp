@@ -15,6 +15,10 @@ void bind_qp(py::module_& module);
 void bind_batch(py::module_& module);
 void bind_kkt(py::module_& module);
 void bind_minimize(py::module_& module);
+void bind_prox(py::module_& module);
+void bind_splitting(py::module_& module);
+void bind_models(py::module_& module);
+void bind_mps(py::module_& module);
 
 // Calls a function of `lagrangian._inputs`.
 template <class... Values>
@@ -45,6 +49,7 @@ MatrixSource zero_matrix(Index rows, Index cols);
 Index rows_of(const MatrixSource& source);
 
 py::object to_array(const double* data, Index size);
+inline py::object to_array(const Vector& v) { return to_array(v.data(), v.size()); }
 // The plain form that `lagrangian._stored.restore_matrix` reads.
 py::object to_stored(const DataMatrix& matrix);
 

@@ -15,11 +15,12 @@ Monitor::Observer observer_for(py::handle observer) {
   if (observer.is_none()) return {};
   return [observer](const Progress& step) {
     py::gil_scoped_acquire gil;
-    const Index n = step.x.size();
+    const Index n = step.has_bounds ? step.x.size() : 0;
     const double* w = step.multipliers.data();
     return observer(step.iteration, step.method, step.objective, step.primal_residual,
-                    step.dual_residual, step.gap, step.seconds, to_array(step.x.data(), n),
-                    to_array(w + n, step.multipliers.size() - n), to_array(w, n))
+                    step.dual_residual, step.gap, step.seconds, to_array(step.x),
+                    to_array(w + n, step.multipliers.size() - n),
+                    step.has_bounds ? to_array(w, n) : py::none())
         .cast<bool>();
   };
 }

@@ -50,4 +50,8 @@ PYBIND11_MODULE(LAGRANGIAN_MODULE, module) {
   lagrangian::bind_batch(module);
   lagrangian::bind_kkt(module);
   lagrangian::bind_minimize(module);
+  lagrangian::bind_prox(module);
+  lagrangian::bind_splitting(module);
+  lagrangian::bind_models(module);
+  lagrangian::bind_mps(module);
 }

@@ -31,7 +31,7 @@ py::object solve_qp(const QpOptions& options, py::handle observer, py::handle P,
     py::gil_scoped_release release;
     return Solver().solve(problem, options.settings, {start ? &*start : nullptr}, monitor);
   }();
-  return to_python(solution, observer);
+  return to_python(problem, solution, observer);
 }
 
 // The object behind `lagrangian.QP`.
@@ -74,7 +74,7 @@ class ReusableQp {
       py::gil_scoped_release release;
       return solver_.solve(problem_, options.settings, start, monitor);
     }();
-    py::object result = to_python(solution, observer);
+    py::object result = to_python(problem_, solution, observer);
     if (is_worth_resuming(solution)) {
       last_ = std::move(solution.point);
       outdated_ = false;

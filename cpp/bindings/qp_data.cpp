@@ -26,6 +26,25 @@ py::handle member_of(py::handle tuple, Enumeration value) {
   return PyTuple_GET_ITEM(tuple.ptr(), static_cast<int>(value));
 }
 
+// What `QPResult.explain` needs of the problem. A solved one keeps nothing, so costs nothing.
+py::object context_of(const Problem& p, const Solution& s) {
+  if (s.status == Status::solved || s.status == Status::dual_infeasible) return py::none();
+  py::dict context;
+  if (s.status == Status::primal_infeasible) {
+    context["A"] = to_stored(*p.A);
+    context["lower"] = to_array(p.lower);
+    context["upper"] = to_array(p.upper);
+    return context;
+  }
+  Vector rows, dual(p.n());
+  p.evaluate(s.point.x.data(), rows);
+  p.P->times(s.point.x.data(), dual.data());
+  p.A->add_transposed_times(s.point.multipliers.data() + p.n(), dual.data());
+  context["excess"] = to_array(rows - rows.cwiseMax(p.lower).cwiseMin(p.upper));
+  context["dual"] = to_array(dual + p.q + s.point.multipliers.head(p.n()));
+  return context;
+}
+
 }  // namespace
 
 Problem read_problem(const QpArguments& a, const QpOptions& options, const Problem* previous) {
@@ -76,7 +95,7 @@ py::object certificate_of(const Solution& s) {
                                     to_array(v, n));
 }
 
-py::object to_python(const Solution& s, py::handle observer) {
+py::object to_python(const Problem& problem, const Solution& s, py::handle observer) {
   const ResultTypes& types = result_types();
   const Index n = s.point.x.size(), m = s.point.multipliers.size() - n;
   const double* w = s.point.multipliers.data();
@@ -94,7 +113,8 @@ py::object to_python(const Solution& s, py::handle observer) {
                                to_array(s.point.x.data(), n),
                                to_array(w + n, m),
                                to_array(w, n),
-                               certificate_of(s)};
+                               certificate_of(s),
+                               context_of(problem, s)};
   // Filling the slots here takes a tenth of the time of the dataclass's `__init__`.
   auto* type = reinterpret_cast<PyTypeObject*>(types.result.ptr());
   const auto result = py::reinterpret_steal<py::object>(type->tp_alloc(type, 0));

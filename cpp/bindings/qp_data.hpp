@@ -28,6 +28,6 @@ std::optional<Point> read_start(const Problem& problem, py::handle x0, py::handl
 py::object certificate_of(const Solution& solution);
 
 // A `lagrangian.QPResult`, which `observer` has seen unless it is None.
-py::object to_python(const Solution& solution, py::handle observer);
+py::object to_python(const Problem& problem, const Solution& solution, py::handle observer);
 
 }  // namespace lagrangian

@@ -10,10 +10,6 @@ using Layout = SparseArrays::Layout;
 
 constexpr double kBytesPerLine = 200;
 
-[[noreturn]] void refuse_entry(const std::string& entry) {
-  throw InputError(entry + " is not finite");
-}
-
 [[noreturn]] void refuse_structure(const char* name, const std::string& fault) {
   throw InputError(std::string(name) + " is a malformed sparse matrix: " + fault);
 }
@@ -149,6 +145,8 @@ void require_ordered(const char* lower_name, const double* lower, const char* up
 
 }  // namespace
 
+void refuse_entry(const std::string& entry) { throw InputError(entry + " is not finite"); }
+
 void take_finite(const char* name, const StridedVector& source, double* out) {
   for (Index i = 0; i < source.size; ++i) {
     out[i] = source[i];
@@ -202,6 +200,12 @@ Sparse take_rows(const char* name, const SparseArrays& source) {
   Sparse lines = take_lines(name, source);
   if (source.layout == Layout::csc) return lines.transposed();
   return lines;
+}
+
+Sparse take_columns(const char* name, const SparseArrays& source) {
+  Sparse lines = take_lines(name, source);
+  if (source.layout == Layout::csc) return lines;
+  return lines.transposed();
 }
 
 DataMatrix take_matrix(const char* name, const MatrixSource& source) {

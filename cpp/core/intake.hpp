@@ -46,6 +46,8 @@ enum class Triangle { whole, upper, lower, averaged };
 // Bounds of this magnitude or more are absent.
 inline constexpr double kAbsentBound = 1e20;
 
+[[noreturn]] void refuse_entry(const std::string& entry);
+
 void take_finite(const char* name, const StridedVector& source, double* out);
 
 struct BoxSource {
@@ -57,9 +59,10 @@ void take_box(const BoxSource& source, Index n, Index m, Box& box);
 DataMatrix take_matrix(const char* name, const MatrixSource& source);
 DataMatrix take_symmetric(const char* name, const MatrixSource& source, Triangle triangle);
 
-// The pieces of the two above that symmetry.cpp builds on.
+// The pieces of the two above.
 Matrix copy_transposed(const StridedMatrix& source);
 Survey survey_finite(const char* name, const Matrix& transposed);
 Sparse take_rows(const char* name, const SparseArrays& source);
+Sparse take_columns(const char* name, const SparseArrays& source);
 
 }  // namespace lagrangian

@@ -43,6 +43,10 @@ void Monitor::checkpoint() {
   if (abandoned_ || !has_time()) throw Halt{};
 }
 
+Monitor Monitor::nested(std::int64_t max_iter) {
+  return Monitor({max_iter, kInfinity, 1}, [this] { checkpoint(); });
+}
+
 std::optional<Status> Monitor::ending() const {
   if (stopped_) return Status::stopped;
   if (out_of_time_) return Status::time_limit;

@@ -17,6 +17,7 @@ struct Progress {
   double objective, primal_residual, dual_residual, gap, seconds;
   const Vector& x;
   const Vector& multipliers;
+  bool has_bounds = true;  // whether the multipliers begin with one for each variable
 };
 
 // Thrown by `Monitor::checkpoint` to leave a long kernel. Whatever was being built is invalid.
@@ -46,6 +47,19 @@ class Monitor {
   // For work between iterations: polls, and throws `Halt` when time is up. Any thread may call it.
   void checkpoint();
 
+  // Ends the solve as `checkpoint` would: someone else has found that time is up.
+  [[noreturn]] void expire() {
+    out_of_time_ = true;
+    throw Halt{};
+  }
+
+  // As if the observer had asked for it.
+  void stop() { stopped_ = true; }
+
+  // For a solve inside a step of this one: it counts its own iterations, takes one thread, and is
+  // halted with this one.
+  Monitor nested(std::int64_t max_iter);
+
   // Why the solve must end, once `proceed` has refused or `checkpoint` has thrown.
   std::optional<Status> ending() const;
 
@@ -56,6 +70,7 @@ class Monitor {
   void set_abandoned(bool abandoned) { abandoned_ = abandoned; }
 
   std::int64_t iterations() const { return iterations_; }
+  bool is_last_iteration() const { return iterations_ >= limits_.max_iter; }
   double seconds() const;
   int threads() const;
 

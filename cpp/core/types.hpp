@@ -43,6 +43,16 @@ inline double clip(double v, double lower, double upper) {
   return std::min(std::max(v, lower), upper);
 }
 
+// `v` moved towards zero by `threshold`, and no further.
+inline double shrink(double v, double threshold) { return v - clip(v, -threshold, threshold); }
+
+// A fixed vector that no structure in the data is likely to be orthogonal to.
+inline Vector probe_vector(Index size) {
+  Vector v(size);
+  for (Index k = 0; k < size; ++k) v[k] = std::sin(1.0 + k * (k + 1.5));
+  return v;
+}
+
 template <class T>
 Index length(const std::vector<T>& v) {
   return static_cast<Index>(v.size());

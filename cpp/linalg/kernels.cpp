@@ -42,6 +42,13 @@ void subtract_outer(Block C, ConstBlock L, const double* d, Monitor& monitor) {
   });
 }
 
+void mirror_lower(Block C) {
+  constexpr Index kTile = 16;  // Both sides of the transposition stay in the cache.
+  for (Index first = 0; first < C.cols; first += kTile)
+    for (Index i = first + 1; i < C.rows; ++i)
+      for (Index j = first; j < std::min(first + kTile, i); ++j) C.column(i)[j] = C.column(j)[i];
+}
+
 void add_product(Block C, double factor, ConstBlock A, bool transpose_A, ConstBlock B,
                  Monitor& monitor) {
   constexpr Index kTileRows = 2048;

@@ -41,6 +41,9 @@ void subtract_outer(Block C, ConstBlock L, const double* d, Monitor& monitor);
 void add_product(Block C, double factor, ConstBlock A, bool transpose_A, ConstBlock B,
                  Monitor& monitor);
 
+// Copies the lower triangle of a square block onto its upper one.
+void mirror_lower(Block C);
+
 // Overwrites a lower trapezoid with its unit factor. Its pivots are numbered from `first`.
 void factor_panel(Block panel, Pivots& pivots, Index first);
 

@@ -13,9 +13,9 @@ constexpr double kNudge = 1e-2;
 
 Vector nudged(const Program& p, const Vector& x, double share) {
   Vector result = x;
+  const Vector probe = probe_vector(p.n);
   for (Index j = 0; j < p.n; ++j) {
-    const double move =
-        share * std::max(1.0, std::abs(x[j])) * (0.75 + 0.25 * std::sin(1.0 + j * (j + 1.5)));
+    const double move = share * std::max(1.0, std::abs(x[j])) * (0.75 + 0.25 * probe[j]);
     result[j] += x[j] + move <= p.upper[j] && x[j] + move >= p.lower[j] ? move : -move;
   }
   return p.clipped(result);

@@ -1,16 +1,12 @@
 #pragma once
 
-#include "core/monitor.hpp"
+#include "core/outcome.hpp"
 
 namespace lagrangian {
 
 // In the order of `lagrangian._result.METHODS`. Only `automatic` uses the last two: a direct solve
 // of a problem with equalities alone, and the polish of a warm start.
 enum class Method { automatic, interior, admm, alm, dual_admm, active_set, kkt, polish };
-
-struct Tolerance {
-  double absolute = 1e-8, relative = 1e-8;
-};
 
 struct Settings {
   Method method = Method::automatic;

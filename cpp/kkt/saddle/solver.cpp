@@ -113,7 +113,7 @@ void SaddleSolver::factor_first_usable(Monitor& monitor) {
 bool SaddleSolver::has_flat_direction(Monitor& monitor) {
   const Index n = s_.n();
   rhs_.setZero();
-  for (Index j = 0; j < n; ++j) rhs_[j] = std::sin(1.0 + j * (j + 1.5));  // no structure to miss
+  rhs_.head(n) = probe_vector(n);
   double last = kInfinity;
   for (int k = 0; k < kInverseIterations; ++k) {
     monitor.checkpoint();

@@ -48,12 +48,10 @@ def write_mps(path: Path, problem: Problem) -> None:
     _require_short("row_names[{}]", p.row_names)
     _require_short("column_names[{}]", p.column_names)
     *rows, objective = _writable([*p.row_names, p.objective_name or "objective"], _ROW_KEYWORDS)
-    columns = _writable(p.column_names, _COLUMN_KEYWORDS)
-    name = _UNWRITABLE.sub(" ", p.name).strip()
-    arrays = p.P, p.q, p.A, p.l, p.u, p.lb, p.ub
-    write_whole(
-        path, core.write_mps(*arrays, p.constant, p.maximize, name, objective, rows, columns)
-    )
+    p.row_names, p.objective_name = rows, objective
+    p.column_names = _writable(p.column_names, _COLUMN_KEYWORDS)
+    p.name = _UNWRITABLE.sub(" ", p.name).strip()
+    write_whole(path, core.write_mps(p))
 
 
 def _require_short(label: str, names: list[str]) -> None:

@@ -1,0 +1,58 @@
+#include "bindings/outcome.hpp"
+
+#include "core/errors.hpp"
+
+namespace lagrangian {
+
+Vector read_vector(const char* name, py::handle value, Index size) {
+  if (value.is_none()) return {};
+  Arguments arguments;
+  const StridedVector source = arguments.vector(name, value, -1);
+  if (size >= 0 && source.size != size)
+    throw InputError(std::string(name) + " has " + std::to_string(source.size) +
+                     " entries, but needs " + std::to_string(size));
+  Vector result(source.size);
+  take_finite(name, source, result.data());
+  return result;
+}
+
+SharedMatrix read_matrix(const char* name, py::handle value, Index rows, Index cols) {
+  return share(take_matrix(name, Arguments().matrix(name, value, rows, cols)));
+}
+
+Vector read_returned(py::handle value, Index size) {
+  Arguments arguments;
+  const StridedVector source = arguments.vector("the answer", value, size);
+  Vector result(source.size);
+  for (Index i = 0; i < source.size; ++i) result[i] = source[i];
+  return result;
+}
+
+Limits read_limits(const py::dict& settings, std::int64_t max_iter) {
+  Limits limits = read_limits(settings);
+  if (!settings.contains("max_iter")) limits.max_iter = max_iter;
+  return limits;
+}
+
+Tolerance read_tolerance(const py::dict& settings, Tolerance tolerance) {
+  read_setting(settings, "eps_abs", tolerance.absolute);
+  read_setting(settings, "eps_rel", tolerance.relative);
+  return tolerance;
+}
+
+py::dict to_python(const Outcome& outcome) {
+  py::dict result;
+  result["status"] = static_cast<int>(outcome.status);
+  result["method"] = outcome.method;
+  result["objective"] = outcome.measures.objective;
+  result["iterations"] = outcome.iterations;
+  result["primal_residual"] = outcome.measures.primal;
+  result["dual_residual"] = outcome.measures.dual;
+  result["gap"] = outcome.measures.gap;
+  result["seconds"] = outcome.seconds;
+  result["x"] = to_array(outcome.x);
+  result["y"] = to_array(outcome.y);
+  return result;
+}
+
+}  // namespace lagrangian

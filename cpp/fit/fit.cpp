@@ -1,0 +1,226 @@
+#include "fit/fit.hpp"
+
+#include "core/machine.hpp"
+
+namespace lagrangian {
+namespace {
+
+// The least growth of the working set. A round trip to remote samples costs more than features do.
+constexpr Index kLocalGrowth = 64, kRemoteGrowth = 256;
+// The most features for which the Hessian is formed: 128 MB at hand, and 8 MB to be sent.
+constexpr Index kLocalGram = 4096, kRemoteGram = 1024;
+// The hinge's penalty: at first its kink is spread over margins from -1 to 1.
+constexpr double kFirstPenalty = 0.5, kPenaltyGrowth = 4, kLargestPenalty = 1e10;
+// Iterations that gain nothing before a fit gives up. The hinge's measures do not fall steadily.
+constexpr int kIdleSmooth = 8, kIdleHinge = 100;
+
+}  // namespace
+
+Fit::Fit(Samples& samples, Index n, Loss loss, bool intercept, const Vector& start)
+    : samples_(samples),
+      loss_(loss),
+      intercept_(intercept),
+      has_start_(start.size()),
+      w_(has_start_ ? start : Vector::Zero(n + 1)) {
+  if (intercept) working_.push_back(static_cast<int>(n));
+  if (!intercept) w_[n] = 0;
+}
+
+// Learns the sizes of the columns, and the best intercept for no weights.
+void Fit::survey(Monitor& monitor) {
+  if (verdict_) return;
+  const Vector moments = samples_.answer({}, monitor);
+  verdict_.emplace(moments, loss_, intercept_);
+  const double mean = moments[kTotalTarget] / moments[kTotalWeight];
+  const double best = loss_ == Loss::squared ? mean : std::log((1 + mean) / (1 - mean));
+  if (intercept_ && !has_start_ && loss_ != Loss::hinge && std::isfinite(best))
+    w_[w_.size() - 1] = best;
+}
+
+Query Fit::query(Query::Kind kind) const { return {kind, smoothing_, w_, {}, {}, {}, 0}; }
+
+void Fit::evaluate(Monitor& monitor) {
+  totals_.resize(0);
+  totals_ = samples_.answer(query(Query::Kind::evaluate), monitor);
+}
+
+double Fit::largest_l1(Monitor& monitor) {
+  survey(monitor);
+  evaluate(monitor);
+  return largest(totals_.segment(kTotals, w_.size() - 1));
+}
+
+// Admits the features that violate stationarity most. Returns whether there were any.
+bool Fit::extend_working_set() {
+  const Index n = w_.size() - 1, support = (w_.array() != 0).count();
+  const Index growth = std::max(samples_.is_remote() ? kRemoteGrowth : kLocalGrowth, support);
+  const bool all = regulariser_.l1 == 0 || n <= growth;
+  const bool gram_is_kept = loss_ == Loss::squared && gram_.size();
+  if (!all && length(working_) > (gram_is_kept ? 3 : 1) * growth + support) {
+    const auto is_idle = [&](int j) { return j < n && w_[j] == 0; };
+    working_.erase(std::remove_if(working_.begin(), working_.end(), is_idle), working_.end());
+    gram_.resize(0, 0);
+  }
+  std::vector<bool> inside(n + 1);
+  for (int j : working_) inside[j] = true;
+  Features entering;
+  std::vector<std::pair<double, int>> candidates;
+  for (int j = 0; j < n; ++j) {
+    if (inside[j]) continue;
+    if (all || w_[j] != 0)
+      entering.push_back(j);
+    else if (verdict_->violations[j] > 0)
+      candidates.emplace_back(-verdict_->violations[j] / verdict_->size[j], j);
+  }
+  const auto last = candidates.begin() + std::min(growth, length(candidates));
+  std::nth_element(candidates.begin(), last, candidates.end());
+  std::for_each(candidates.begin(), last, [&](const auto& c) { entering.push_back(c.second); });
+  std::sort(entering.begin(), entering.end());
+  working_.insert(working_.begin(), entering.begin(), entering.end());
+  return !all && !entering.empty();
+}
+
+std::unique_ptr<Hessian> Fit::hessian(Monitor& monitor) {
+  Query asked = query(Query::Kind::gram);
+  asked.features = working_;
+  const Index size = length(working_);
+  auto own = samples_.own_hessian(asked, regulariser_.l1 == 0 && regulariser_.l2 > 0, monitor);
+  if (!own && size > (samples_.is_remote() ? kRemoteGram : kLocalGram))
+    own = make_queried_hessian(samples_, asked, monitor);
+  if (own || loss_ != Loss::squared) gram_.resize(0, 0);
+  if (own) return own;
+  if (const Index kept = gram_.rows(); (asked.fresh = size - kept)) {
+    const Vector columns = samples_.answer(asked, monitor);
+    Matrix gram = allocate(size, size, "the Hessian");
+    std::copy_n(columns.data(), columns.size(), gram.data());
+    gram.bottomRightCorner(kept, kept) = gram_;
+    mirror_lower(block_of(gram));
+    gram_ = std::move(gram);
+  }
+  return make_gram_hessian(gram_, intercept_);
+}
+
+Vector Fit::newton_direction(Monitor& monitor) {
+  const bool grown = extend_working_set();
+  const std::unique_ptr<Hessian> H = hessian(monitor);
+  const Index size = length(working_), n = w_.size() - 1;
+  // A model is solved roughly while it is a rough model: the set grows, or the loss is not
+  // quadratic.
+  const double worst = largest(verdict_->violations.cwiseQuotient(verdict_->size));
+  const double forcing = loss_ == Loss::squared ? (grown ? 1e-2 : 0) : std::min(1e-2, worst);
+  StepModel model;
+  for (Vector* v : {&model.z, &model.slope, &model.l1, &model.l2, &model.allowed}) v->resize(size);
+  for (Index k = 0; k < size; ++k) {
+    const int j = working_[k];
+    model.z[k] = w_[j];
+    model.slope[k] = verdict_->slope[j];
+    model.l1[k] = j < n ? regulariser_.l1 : 0;
+    model.l2[k] = j < n ? regulariser_.l2 : 0;
+    // With no sample on the hinge the intercept has no curvature, and the search finds its step.
+    if (j == n && H->diagonal[k] == 0) model.l2[k] = std::abs(model.slope[k]);
+    model.allowed[k] =
+        std::max(0.1 * verdict_->needed[j], forcing * std::min(worst, 1.0) * verdict_->size[j]);
+  }
+  minimise_model(model, *H, monitor);
+  Vector direction = Vector::Zero(n + 1);
+  for (Index k = 0; k < size; ++k) direction[working_[k]] = model.z[k] - w_[working_[k]];
+  return all_finite(direction) ? direction : Vector::Zero(n + 1);
+}
+
+void Fit::backtrack(const Vector& direction, Monitor& monitor) {
+  const Vector from = w_;
+  const double terms = totals_[kSmoothedLoss] + std::abs(regulariser_.value(w_));
+  const double before = totals_[kSmoothedLoss] + regulariser_.value(w_);
+  for (double step = 1; step > 1e-30; step *= step < 0.1 ? 0.05 : 0.4) {
+    w_ = from + step * direction;
+    evaluate(monitor);
+    if (totals_[kSmoothedLoss] + regulariser_.value(w_) <= before + 1e-12 * terms) return;
+  }
+  w_ = from;
+  evaluate(monitor);
+}
+
+// The slope along the line rises piecewise linearly. Each query narrows its zero to an eighth.
+void Fit::search_exactly(const Vector& direction, Monitor& monitor) {
+  constexpr int kPoints = 8;
+  Vector pull = Vector::Zero(w_.size());
+  regulariser_.add_gradient(w_, pull);
+  const double curvature = regulariser_.l2 * direction.head(w_.size() - 1).squaredNorm();
+  const double initial = verdict_->slope.dot(direction);
+  double low = 0, low_slope = initial, high = 1, high_slope = 0;
+  Query asked = query(Query::Kind::slopes);
+  asked.direction = direction;
+  asked.steps.resize(kPoints);
+  for (int round = 0; round < 12; ++round) {
+    for (int k = 0; k < kPoints; ++k)
+      asked.steps[k] =
+          low == 0 ? high * std::pow(0.3, kPoints - 1 - k) : low + (high - low) * (k + 1) / kPoints;
+    const Vector slopes = samples_.answer(asked, monitor);
+    for (int k = 0; k < kPoints; ++k) {
+      high = asked.steps[k];
+      high_slope = slopes[k] + pull.dot(direction) + curvature * high;
+      if (!(high_slope < 0)) break;
+      low = high;
+      low_slope = high_slope;
+    }
+    if (!(std::min(-low_slope, high_slope) > -0.05 * initial)) break;
+  }
+  const double share = high_slope > 0 ? low_slope / (low_slope - high_slope) : 1;
+  if (initial < 0) w_ += (low + share * (high - low)) * direction;
+  evaluate(monitor);
+}
+
+bool Fit::multipliers_are_due() const {
+  if (loss_ != Loss::hinge) return false;
+  const Index n = w_.size() - 1;
+  const double error = verdict_->unsettled + verdict_->violations[n];
+  return verdict_->stationarity <= 1 || error <= totals_[kComplementarity];
+}
+
+void Fit::move_multipliers(Monitor& monitor) {
+  const double complementarity = totals_[kComplementarity], penalty = smoothing_.penalty;
+  const bool lags = complementarity > 0.01 * std::exchange(last_complementarity_, complementarity);
+  smoothing_ = {smoothing_.epoch + 1,
+                std::min(lags ? kPenaltyGrowth * penalty : penalty, kLargestPenalty), penalty};
+  evaluate(monitor);
+}
+
+std::optional<Status> Fit::iterate(Tracker& tracker, const Tolerance& tolerance) {
+  Monitor& monitor = tracker.monitor();
+  const bool unpenalised = loss_ == Loss::logistic && regulariser_.l1 == 0 &&
+                           regulariser_.l2 == 0 && regulariser_.linear.size() == 0;
+  survey(monitor);
+  if (totals_.size() == 0 || loss_ == Loss::hinge) evaluate(monitor);
+  double lowest = kInfinity;
+  for (int idle = 0; idle < (loss_ == Loss::hinge ? kIdleHinge : kIdleSmooth); ++idle) {
+    Measures measures = verdict_->assess(w_, totals_, regulariser_, tolerance);
+    const bool separated = unpenalised && totals_[kMisclassified] == 0 && totals_[kTrueLoss] > 0;
+    if (separated) measures.excess = 2;  // No point is optimal, and this one shows why.
+    tracker.offer(measures, w_, {});
+    if (monitor.iterations()) tracker.report(measures, w_, {});
+    if (measures.solved()) return Status::solved;
+    if (separated || !std::isfinite(measures.objective)) return Status::diverged;
+    if (tracker.last_gain() == monitor.iterations() || measures.objective < lowest) idle = 0;
+    lowest = std::min(lowest, measures.objective - 1e-13 * std::abs(measures.objective));
+
+    if (!monitor.proceed()) return std::nullopt;
+    if (multipliers_are_due())
+      move_multipliers(monitor);
+    else if (loss_ == Loss::hinge)
+      search_exactly(newton_direction(monitor), monitor);
+    else
+      backtrack(newton_direction(monitor), monitor);
+  }
+  return Status::stalled;
+}
+
+Outcome Fit::run(const Regulariser& regulariser, const Tolerance& tolerance, Monitor& monitor) {
+  regulariser_ = regulariser;
+  // A new problem is met with a wider hinge than the last one ended on.
+  smoothing_.penalty = std::max(kFirstPenalty, smoothing_.penalty / 100);
+  last_complementarity_ = kInfinity;
+  Tracker tracker(loss_ == Loss::hinge ? "alm" : "proximal_newton", w_, {}, monitor);
+  return tracker.run([&] { return iterate(tracker, tolerance); });
+}
+
+}  // namespace lagrangian

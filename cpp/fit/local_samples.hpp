@@ -1,0 +1,49 @@
+// Samples in this process, and the answers that they give.
+#pragma once
+
+#include "fit/query.hpp"
+
+namespace lagrangian {
+
+// log(1 + exp(-margin))
+inline double log_loss(double margin) {
+  return std::max(-margin, 0.0) + std::log1p(std::exp(-std::abs(margin)));
+}
+
+struct SampleData {
+  // Throws `InputError`.
+  SampleData(const MatrixSource& X, bool copy, Vector targets, Vector weights, Loss loss);
+
+  Design X;
+  Vector targets, weights, moments;
+  Loss loss;
+};
+
+class LocalSamples final : public Samples {
+ public:
+  explicit LocalSamples(std::shared_ptr<const SampleData> data);
+
+  Vector answer(const Query& query, Monitor& monitor) override;
+  bool is_remote() const override { return false; }
+  std::unique_ptr<Hessian> own_hessian(const Query& query, bool ridge_only,
+                                       Monitor& monitor) override;
+  const SampleData& data() const { return *data_; }
+
+ private:
+  void move_to(const Query& query, Monitor& monitor);
+  void respond(Index first, Index count);
+  Vector totals() const;
+  Vector gram(const Query& query, Monitor& monitor) const;
+  Vector diagonal(const Features& features, Monitor& monitor) const;
+  Vector slopes(const Query& query, Monitor& monitor);
+  std::vector<int> curved_samples() const;
+  Sparse curved_columns(const Features& features) const;
+
+  std::shared_ptr<const SampleData> data_;
+  Smoothing smoothing_;
+  Vector w_, gradient_, direction_;
+  // For each sample. A slope and a curvature include the sample's weight.
+  Vector score_, slope_, curvature_, loss_, multiplier_, change_, scratch_;
+};
+
+}  // namespace lagrangian

@@ -1,0 +1,71 @@
+#include "fit/query.hpp"
+
+#include "core/errors.hpp"
+#include "fit/hessian.hpp"
+
+namespace lagrangian {
+namespace {
+
+constexpr Index kHeader = 9;
+
+}  // namespace
+
+Index Query::answer_size(Index n) const {
+  switch (kind) {
+    case Kind::moments:
+      return kMoments + 2 * n;
+    case Kind::evaluate:
+      return kTotals + n + 1;
+    case Kind::gram:
+      return length(features) * fresh;
+    case Kind::diagonal:
+      return length(features);
+    case Kind::product:
+      return n + 1;
+    default:
+      return steps.size();
+  }
+}
+
+Vector Query::encode() const {
+  std::vector<double> flat{static_cast<double>(kind), smoothing.epoch, smoothing.penalty,
+                           smoothing.last_penalty};
+  for (Index size : {fresh, w.size(), direction.size(), steps.size(), length(features)})
+    flat.push_back(static_cast<double>(size));
+  for (const Vector* part : {&w, &direction, &steps})
+    flat.insert(flat.end(), part->data(), part->data() + part->size());
+  flat.insert(flat.end(), features.begin(), features.end());
+  return ConstVectorView(flat.data(), length(flat));
+}
+
+Query Query::decode(const Vector& flat, Index n) {
+  const auto require = [](bool holds) {
+    if (!holds) throw InputError("the query does not fit these samples");
+  };
+  const auto whole = [&](Index k, Index most) {
+    require(k < flat.size() && flat[k] >= 0 && flat[k] <= most);
+    return static_cast<Index>(flat[k]);
+  };
+  Query query;
+  Index next = kHeader;
+  require(flat.size() >= kHeader);
+  query.kind = static_cast<Kind>(whole(0, static_cast<Index>(Kind::slopes)));
+  query.smoothing = {flat[1], flat[2], flat[3]};
+  Index field = 5;
+  for (Vector* part : {&query.w, &query.direction, &query.steps}) {
+    *part = flat.segment(next, whole(field++, flat.size() - next));
+    next += part->size();
+  }
+  for (Index count = whole(field, n + 1); count > 0; --count) {
+    require(query.features.empty() || query.features.back() < n);
+    query.features.push_back(static_cast<int>(whole(next++, n)));
+  }
+  query.fresh = whole(4, length(query.features));
+  require(query.kind == Kind::moments || query.w.size() == n + 1);
+  require(query.kind < Kind::product || query.direction.size() == n + 1);
+  return query;
+}
+
+std::unique_ptr<Hessian> Samples::own_hessian(const Query&, bool, Monitor&) { return nullptr; }
+
+}  // namespace lagrangian

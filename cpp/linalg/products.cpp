@@ -1,0 +1,90 @@
+#include "linalg/products.hpp"
+
+#include "core/machine.hpp"
+#include "linalg/kernels.hpp"
+
+namespace lagrangian {
+namespace {
+
+constexpr int kLeastPowerSteps = 15, kMostPowerSteps = 200;
+
+Matrix zero_square(Index size) {
+  Matrix G = allocate(size, size, "a Gram matrix");
+  G.setZero();
+  return G;
+}
+
+}  // namespace
+
+Matrix gram_of_rows(const Matrix& M, Monitor& monitor) {
+  Matrix G = zero_square(M.rows());
+  const Vector negated = Vector::Constant(M.cols(), -1);
+  subtract_outer(block_of(G), block_of(M), negated.data(), monitor);
+  mirror_lower(block_of(G));
+  return G;
+}
+
+Matrix gram_of_columns(const Matrix& M, Monitor& monitor) {
+  Matrix G = zero_square(M.cols());
+  const Vector negated = Vector::Constant(kPanelWidth, -1);
+  Matrix slab;
+  for (Index i = 0; i < M.rows(); i += kPanelWidth) {
+    monitor.checkpoint();
+    slab = M.middleRows(i, std::min(kPanelWidth, M.rows() - i)).transpose();
+    subtract_outer(block_of(G), block_of(slab), negated.data(), monitor);
+  }
+  mirror_lower(block_of(G));
+  return G;
+}
+
+SharedMatrix assemble(Index rows, Index cols, bool symmetric,
+                      std::initializer_list<Placed> blocks) {
+  Index entries = 0;
+  for (const Placed& block : blocks) entries += block.matrix.nonzeros();
+  require_countable(entries + rows + cols, "nonzero entries");
+  Sparse lines;
+  lines.extent = cols;
+  lines.reserve(rows, entries);
+  for (Index i = 0; i < rows; ++i) {
+    for (const Placed& block : blocks)
+      if (i >= block.row && i < block.row + block.matrix.rows())
+        block.matrix.for_each_in_row(i - block.row,
+                                     [&](Index j, double v) { lines.push(block.column + j, v); });
+    lines.end_line();
+  }
+  return share(DataMatrix::from_rows(std::move(lines), symmetric));
+}
+
+Vector squared_column_norms(const DataMatrix& A) {
+  Vector squares = Vector::Zero(A.cols());
+  if (!A.is_dense()) A.for_each([&](Index, Index j, double v) { squares[j] += v * v; });
+  for (Index i = 0; A.is_dense() && i < A.rows(); ++i) squares += A.transposed().col(i).cwiseAbs2();
+  return squares;
+}
+
+bool has_orthogonal_columns(const DataMatrix& A, const Vector& squares) {
+  const Array norms = (squares.array() > 0).select(squares.array().sqrt(), 1.0);
+  const Vector x = probe_vector(A.cols()).array() / norms;
+  Vector image(A.rows()), back(A.cols());
+  A.times(x.data(), image.data());
+  A.transposed_times(image.data(), back.data());
+  return ((back - squares.cwiseProduct(x)).array().abs() <= 1e-13 * norms).all();
+}
+
+double squared_norm(const DataMatrix& A, const Vector& scale, Monitor& monitor) {
+  Vector x = probe_vector(A.cols()).normalized(), image(A.rows());
+  double estimate = 0;
+  for (int step = 0; step < kMostPowerSteps; ++step) {
+    monitor.checkpoint();
+    x.array() *= scale.array();
+    A.times(x.data(), image.data());
+    A.transposed_times(image.data(), x.data());
+    x.array() *= scale.array();
+    const double before = std::exchange(estimate, x.norm());
+    if (!(estimate > 0) || (step >= kLeastPowerSteps && estimate < 1.0005 * before)) break;
+    x /= estimate;
+  }
+  return estimate;
+}
+
+}  // namespace lagrangian

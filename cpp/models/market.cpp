@@ -1,0 +1,218 @@
+// A primal-dual interior method for sharing out capacities. With prices y and each user's marginal
+// utility m, it follows
+//
+//     R'y - G'm = z,   Rx + s = capacity,   xz = μ,   ys = μ,   (m / weight)^(1/alpha) · Gx = 1
+//
+// It is solved when each user buys only at its best price and values what it gets at that price,
+// and each capacity is full or has a price too low to matter to anyone: all to eps_rel.
+#include "kkt/system.hpp"
+#include "models/models.hpp"
+
+namespace lagrangian {
+namespace {
+
+constexpr double kBoundaryShare = 0.995;
+// Rates are right to about the square root of the tolerance where a link is full at no price, and
+// further steps are cheap, so the method goes on for up to this many after it is met.
+constexpr int kFinishingSteps = 3;
+
+class Allocator {
+ public:
+  Allocator(const Market& market, const Tolerance& tolerance, Monitor& monitor)
+      : p_(market),
+        tolerance_(tolerance),
+        monitor_(monitor),
+        n_(market.G->cols()),
+        users_(market.G->rows()),
+        links_(market.R->rows()),
+        tracker_("interior", Vector::Zero(n_), Vector::Zero(links_), monitor) {}
+
+  Outcome solve() {
+    return tracker_.run([&] { return iterate(); });
+  }
+
+ private:
+  struct Variables {
+    Array x, z, y, s, m, t;  // t = Gx
+  };
+
+  static Array times(const DataMatrix& A, const Array& v) {
+    Array out(A.rows());
+    A.times(v.data(), out.data());
+    return out;
+  }
+  static Array back(const DataMatrix& A, const Array& v) {
+    Array out(A.cols());
+    A.transposed_times(v.data(), out.data());
+    return out;
+  }
+  Array marginal(const Array& t) const {
+    return p_.alpha == 1 ? (p_.weights.array() / t).eval()
+                         : (p_.weights.array() * (-p_.alpha * t.log()).exp()).eval();
+  }
+
+  // Equal shares of half of each capacity, at prices that leave every user wanting less.
+  void start() {
+    const Array fair = 0.5 * p_.capacity.array() / times(*p_.R, Array::Ones(n_));
+    v_.x.setConstant(n_, kInfinity);
+    p_.R->for_each([&](Index i, Index j, double) { v_.x[j] = std::min(v_.x[j], fair[i]); });
+    v_.s = p_.capacity.array() - times(*p_.R, v_.x);
+    v_.t = times(*p_.G, v_.x);
+    v_.m = marginal(v_.t);
+    const Array worth = back(*p_.G, v_.m);
+    v_.y.setZero(links_);
+    p_.R->for_each([&](Index i, Index j, double a) {
+      if (fair[i] <= 2 * v_.x[j]) v_.y[i] = std::max(v_.y[i], 2 * worth[j] / a);
+    });
+    const Array route = back(*p_.R, v_.y);
+    Array cheapest = Array::Constant(links_, kInfinity);
+    p_.R->for_each(
+        [&](Index i, Index j, double a) { cheapest[i] = std::min(cheapest[i], route[j] / a); });
+    v_.y = v_.y.max(0.1 * cheapest);
+    v_.z = back(*p_.R, v_.y) - worth;
+  }
+
+  // Also finds the size of each product of a slack and its multiplier, at the scale of its own
+  // user.
+  Measures measure() {
+    const Array route = back(*p_.R, v_.y), wanted = marginal(v_.t);
+    const Array slack = p_.capacity.array() - times(*p_.R, v_.x);
+    Array best = Array::Constant(users_, kInfinity), spent = Array::Zero(users_);
+    p_.G->for_each([&](Index i, Index j, double g) {
+      best[i] = std::min(best[i], route[j] / g);
+      spent[i] += route[j] * v_.x[j];
+    });
+    Array cheapest = Array::Constant(links_, kInfinity);
+    p_.R->for_each(
+        [&](Index i, Index j, double a) { cheapest[i] = std::min(cheapest[i], route[j] / a); });
+    link_size_ = cheapest * p_.capacity.array();
+    own_size_.resize(n_);
+    p_.G->for_each([&](Index i, Index j, double) { own_size_[j] = spent[i]; });
+
+    const double alpha = p_.alpha,
+                 overload = std::max(0.0, -(slack / p_.capacity.array()).minCoeff());
+    Array mismatch = (wanted / best - 1).abs();
+    if (alpha == 0) {  // A user whom the price deters gets nothing, so is measured by its room.
+      p_.R->for_each([&](Index i, Index j, double a) {
+        own_size_[j] =
+            route[j] * std::min(p_.capacity[i] / a, own_size_[j] / route[j] + p_.capacity[i] / a);
+      });
+      mismatch = (wanted / best - 1).max(0.0);
+      p_.G->for_each([&](Index i, Index j, double g) {
+        mismatch[i] += std::abs(route[j] - g * wanted[i]) * v_.x[j] / own_size_[j];
+      });
+    }
+    const double worst = std::max({mismatch.maxCoeff(), (1 - best * v_.t / spent).maxCoeff(),
+                                   overload, (v_.y * slack.abs() / link_size_).maxCoeff()});
+    const Array worth = wanted * v_.t;
+    const double objective =
+        alpha == 1 ? (p_.weights.array() * v_.t.log()).sum() : worth.sum() / (1 - alpha);
+    // What each user would gain by buying freely at its best price.
+    const Array ratio = (wanted / best).log();
+    const Array demand = alpha == 0 ? Array::Zero(users_).eval() : (ratio / alpha).eval();
+    const Array gain =
+        alpha == 1 ? (worth * ratio - worth + best * v_.t).eval()
+        : alpha == 0
+            ? ((best - wanted).abs() * v_.t).eval()
+            : (worth * (alpha * ((1 - alpha) * demand).exp() - 1) / (1 - alpha) + best * v_.t)
+                  .eval();
+    const double gap = std::abs(gain.sum() + (spent - best * v_.t).sum() + (v_.y * slack).sum());
+    const double excess =
+        all_finite(mismatch.matrix()) ? excess_of(worst, tolerance_.allowed(1)) : kInfinity;
+    return {objective, std::max(0.0, -slack.minCoeff()), (wanted - best).abs().maxCoeff(), gap,
+            excess};
+  }
+
+  // In units that make every pivot's own entry one, so that no user's scale matters to another's.
+  void factor() {
+    const Array user_shift =
+        p_.alpha > 0 ? (v_.t / (p_.alpha * v_.m)).eval() : Array::Constant(users_, kInfinity);
+    Vector shift(n_ + users_ + links_);
+    shift << v_.z / v_.x, user_shift.min(kOff), v_.s / v_.y;
+    kkt_->factor(shift, monitor_);
+  }
+
+  // For the targets xz += dxz, ys += dys, and log((m / weight)^(1/alpha) · t) += dmt.
+  Variables direction(const Array& dxz, const Array& dys, const Array& dmt) {
+    const Array dual = back(*p_.R, v_.y) - back(*p_.G, v_.m) - v_.z;
+    const Array primal = p_.capacity.array() - times(*p_.R, v_.x) - v_.s;
+    Vector rhs(n_ + users_ + links_), solution(rhs.size()), allowed(rhs.size());
+    rhs << dxz / v_.x - dual, v_.t * dmt, primal - dys / v_.y;
+    kkt_->solve(rhs, solution);
+    allowed << 1e-3 * v_.z, 1e-11 * v_.t, 1e-3 * v_.s;
+    kkt_->refine(rhs, solution, allowed, 2);
+    Variables d;
+    d.x = solution.head(n_);
+    d.m = -solution.segment(n_, users_);
+    d.y = solution.tail(links_);
+    d.z = (dxz - v_.z * d.x) / v_.x;
+    d.s = (dys - v_.s * d.y) / v_.y;
+    d.t = times(*p_.G, d.x);
+    return d;
+  }
+
+  double reach(const Variables& d) const {
+    const double steepest =
+        std::min({(d.x / v_.x).minCoeff(), (d.z / v_.z).minCoeff(), (d.y / v_.y).minCoeff(),
+                  (d.s / v_.s).minCoeff(), (d.m / v_.m).minCoeff()});
+    return steepest < 0 ? -1 / steepest : kInfinity;
+  }
+
+  double mean_product(const Variables& d, double step) const {
+    return (((v_.x + step * d.x) * (v_.z + step * d.z) / own_size_).sum() +
+            ((v_.y + step * d.y) * (v_.s + step * d.s) / link_size_).sum()) /
+           (n_ + links_);
+  }
+
+  // Mehrotra's predictor and corrector.
+  void step() {
+    factor();
+    const double power = std::max(p_.alpha, 1e-3);
+    const Array dmt = (marginal(v_.t) / v_.m).log() / power;
+    const Variables affine = direction(-v_.x * v_.z, -v_.y * v_.s, dmt);
+    const double ahead = std::min(1.0, reach(affine)), mean = mean_product(affine, 0);
+    const double target = mean * std::pow(mean_product(affine, ahead) / mean, 2), second = ahead;
+    const Variables d =
+        direction(target * own_size_ - v_.x * v_.z - second * affine.x * affine.z,
+                  target * link_size_ - v_.y * v_.s - second * affine.y * affine.s, dmt);
+    const double length = std::min(1.0, kBoundaryShare * reach(d));
+    v_ = {v_.x + length * d.x, v_.z + length * d.z, v_.y + length * d.y,
+          v_.s + length * d.s, v_.m + length * d.m, {}};
+    v_.t = times(*p_.G, v_.x);
+  }
+
+  std::optional<Status> iterate() {
+    start();
+    kkt_.emplace(share(DataMatrix::zero(n_, n_, true)), stack(p_.G, p_.R), monitor_);
+    tracker_.offer(measure(), v_.x, v_.y);
+    for (int finishing = 0; monitor_.proceed();) {
+      step();
+      const Measures measures = measure();
+      const bool gained = tracker_.offer(measures, v_.x, v_.y);
+      tracker_.report(measures, v_.x, v_.y);
+      if (tracker_.best().measures.solved() &&
+          (!gained || measures.excess < 1e-4 || ++finishing > kFinishingSteps))
+        return Status::solved;
+      if (!(measures.excess < kInfinity) || monitor_.iterations() > 60 + tracker_.last_gain())
+        return Status::stalled;
+    }
+    return std::nullopt;
+  }
+
+  const Market& p_;
+  const Tolerance& tolerance_;
+  Monitor& monitor_;
+  Index n_, users_, links_;
+  Tracker tracker_;
+  Variables v_;
+  Array own_size_, link_size_;
+  std::optional<KktSystem> kkt_;
+};
+
+}  // namespace
+
+Outcome share_out(const Market& market, const Tolerance& tolerance, Monitor& monitor) {
+  return Allocator(market, tolerance, monitor).solve();
+}
+
+}  // namespace lagrangian

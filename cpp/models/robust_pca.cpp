@@ -1,0 +1,199 @@
+// Two-block ADMM. Each sweep shrinks the singular values within a subspace that it carries over
+// from the last and improves by one power step, so that no sweep takes a full decomposition while
+// the rank is low. The verdict owes nothing to that: it is a duality gap, with the multiplier's
+// spectral norm bounded by a Cholesky factorisation.
+#include "core/machine.hpp"
+#include "linalg/dense_ldl.hpp"
+#include "linalg/products.hpp"
+#include "linalg/svd.hpp"
+#include "models/models.hpp"
+
+namespace lagrangian {
+namespace {
+
+// Directions kept beyond the rank, and the share of all from which the subspace saves nothing.
+constexpr Index kSpareDirections = 10;
+constexpr double kWholeShare = 0.5;
+// The penalty rises from where no singular value survives, while the primal residual is the larger.
+constexpr double kPenaltyRise = 1.6;
+
+class Separator {
+ public:
+  // M is tall, and its largest entry is about one.
+  Separator(const Matrix& M, double lam, const Tolerance& tolerance, Monitor& monitor)
+      : M_(M), lam_(lam), norm_(M.norm()), tolerance_(tolerance), monitor_(monitor) {
+    require_memory(64.0 * M.size(), "robust PCA");
+    for (Matrix* part : {&low_, &sparse_, &Y_, &point_})
+      (*part = allocate(M.rows(), M.cols(), "robust PCA")).setZero();
+    resize_subspace(2 * kSpareDirections);
+  }
+
+  void start() {
+    point_ = M_;
+    penalty_ = 1.25 / std::max(decompose().values[0], 1.0);
+  }
+
+  Measures sweep() {
+    shrink_singular_values();
+    const Measures measures = shrink_entries();
+    adapt_penalty();
+    return measures;
+  }
+
+  const Matrix& low_rank() const { return low_; }
+  const Matrix& sparse() const { return sparse_; }
+  const Matrix& multiplier() const { return Y_; }
+  Index rank = 0;
+
+ private:
+  void resize_subspace(Index size) {
+    const Index n = M_.cols(), before = subspace_.cols();
+    if (size >= kWholeShare * n) size = 0;
+    subspace_.conservativeResize(n, size);
+    for (Index j = before; j < size; ++j)
+      for (Index i = 0; i < n; ++i) {
+        noise_ = noise_ * 6364136223846793005u + 1442695040888963407u;
+        subspace_(i, j) = (static_cast<double>(noise_ >> 11) * 0x1p-53 - 0.5) / std::sqrt(n);
+      }
+  }
+
+  // Of point_, or of its projection on the image of the subspace.
+  Svd decompose() {
+    if (subspace_.cols() == 0) return Svd(point_, monitor_);
+    const Svd range(multiply(point_, false, subspace_, monitor_), monitor_);
+    const Index found = std::max<Index>(1, range.count_above(1e-12 * range.values[0]));
+    Matrix basis = range.image.leftCols(found);
+    for (Index j = 0; j < found; ++j) basis.col(j) *= range.values[j] > 0 ? 1 / range.values[j] : 0;
+    Svd svd(multiply(point_, true, basis, monitor_), monitor_);
+    Matrix left = multiply(basis, false, svd.right, monitor_);
+    for (Index j = 0; j < found; ++j) {
+      left.col(j) *= svd.values[j];
+      svd.image.col(j) *= svd.values[j] > 0 ? 1 / svd.values[j] : 0;
+    }
+    svd.right.swap(svd.image);
+    svd.image.swap(left);
+    return svd;
+  }
+
+  void shrink_singular_values() {
+    const double threshold = 1 / penalty_;
+    const Svd svd = decompose();
+    low_ = svd.shrunk(threshold, monitor_);
+    rank = svd.count_above(threshold);
+    nuclear_ = (svd.values.array() - threshold).max(0.0).sum();
+    const Index size = rank + kSpareDirections + (rank == svd.values.size() ? rank : rank / 10);
+    subspace_ = svd.right.leftCols(std::min(size, svd.right.cols()));
+    resize_subspace(size);
+  }
+
+  // The step in S and then in the multiplier, in one pass that also takes every sum.
+  Measures shrink_entries() {
+    double miss = 0, moved = 0, price = 0, spread = 0, bound = 0, primal = 0, dual = 0;
+    const double threshold = lam_ / penalty_, step = 1 / penalty_, penalty = penalty_;
+    const double *M = M_.data(), *L = low_.data();
+    double *S = sparse_.data(), *Y = Y_.data();
+#pragma omp simd reduction(+ : miss, moved, price, spread, bound) reduction(max : primal, dual)
+    for (Index k = 0; k < M_.size(); ++k) {
+      const double rest = M[k] - L[k], wanted = rest - step * Y[k],
+                   kept = clip(wanted, -threshold, threshold);
+      const double s = wanted - kept, residual = std::abs(rest - s), change = std::abs(s - S[k]);
+      S[k] = s;
+      Y[k] = -penalty * kept;
+      miss += residual * residual;
+      moved += change * change;
+      price += kept * kept;
+      spread += std::abs(rest);
+      bound += penalty * kept * M[k];
+      primal = residual > primal ? residual : primal;
+      dual = change > dual ? change : dual;
+    }
+    primal_ = std::sqrt(miss) / norm_;
+    dual_ = std::sqrt(moved / price);
+    const double objective = nuclear_ + lam_ * spread, allowed = tolerance_.allowed(objective);
+    Measures m{objective, primal, penalty * dual, kNaN,
+               excess_of(std::sqrt(miss), tolerance_.allowed(norm_))};
+    m.excess = std::max(m.excess, excess_of(objective - bound, allowed));
+    if (norm_ == 0) m.gap = 0;
+    if (m.excess > 1 || norm_ == 0) return m;
+    // Y, divided by its norm, is a dual point. This is the largest norm that would close the gap.
+    const double room = bound / std::max(objective - allowed, 0.5 * objective);
+    proving_ = true;
+    if (std::max(penalty * std::sqrt(moved), 0.0) < kProofReach * (room - 1) &&
+        has_norm_below(room))
+      m.gap = objective - bound / room;
+    else
+      m.excess = 1 + penalty * std::sqrt(moved) / std::max(room - 1, kEpsilon);
+    return m;
+  }
+
+  bool has_norm_below(double limit) {
+    const Matrix G = gram_of_columns(Y_, monitor_);
+    DenseLdl ldl;
+    const Block K = ldl.prepare(G.rows());
+    for (Index j = 0; j < G.cols(); ++j) {
+      VectorView(K.column(j), G.rows()) = -G.col(j);
+      K.column(j)[j] += limit * limit;
+    }
+    ldl.pivots.floor.setConstant(std::numeric_limits<double>::min());
+    ldl.factor(monitor_);
+    return ldl.pivots.repairs() == 0;
+  }
+
+  void adapt_penalty() {
+    if (primal_ > 0.1 * dual_) penalty_ *= kPenaltyRise;
+    if (primal_ < 0.003 * dual_) penalty_ /= kPenaltyRise;
+    point_ = M_ - sparse_ - Y_ / penalty_;
+  }
+
+  static constexpr double kProofReach = 30;
+  const Matrix& M_;
+  double lam_, norm_, penalty_ = 1, nuclear_ = 0, primal_ = 0, dual_ = 0;
+  bool proving_ = false;
+  const Tolerance& tolerance_;
+  Monitor& monitor_;
+  Matrix low_, sparse_, Y_, point_;
+  Matrix subspace_;  // with no columns, the whole space
+  std::uint64_t noise_ = 1;
+};
+
+}  // namespace
+
+Separation robust_pca(const Matrix& M, double lam, const Tolerance& tolerance, Monitor& monitor) {
+  const bool wide = M.cols() > M.rows();
+  const double unit = largest(M) > 0 ? std::exp2(std::ilogb(largest(M))) : 1;
+  const Matrix tall = wide ? Matrix(M.transpose() / unit) : Matrix(M / unit);
+  const auto restored = [&](const Matrix& part, double factor) {
+    Vector flat(part.size());
+    Eigen::Map<Matrix> view(flat.data(), M.rows(), M.cols());
+    wide ? void(view = factor * part.transpose()) : void(view = factor * part);
+    return flat;
+  };
+  const Tolerance scaled{tolerance.absolute / unit, tolerance.relative};
+  Separator separator(tall, lam, scaled, monitor);
+  // Keeping the best of such large iterates would cost a third of a sweep, so the last one stands.
+  Tracker tracker("admm", {}, {}, monitor);
+  Measures last;
+  Separation result{tracker.run([&]() -> std::optional<Status> {
+                      separator.start();
+                      while (monitor.proceed()) {
+                        last = separator.sweep();
+                        for (double* value : {&last.objective, &last.primal, &last.gap})
+                          *value *= unit;
+                        tracker.offer(last, {}, {});
+                        if (monitor.observed())
+                          tracker.report(last, restored(separator.low_rank(), unit),
+                                         restored(separator.multiplier(), 1));
+                        if (last.solved()) return Status::solved;
+                        if (monitor.iterations() > 1000 + 3 * tracker.last_gain())
+                          return Status::stalled;
+                      }
+                      return std::nullopt;
+                    }),
+                    restored(separator.sparse(), unit), separator.rank};
+  result.measures = last;
+  result.x = restored(separator.low_rank(), unit);
+  result.y = restored(separator.multiplier(), 1);
+  return result;
+}
+
+}  // namespace lagrangian

@@ -1,0 +1,54 @@
+// The indicator of Ax = b
+#include "core/errors.hpp"
+#include "kkt/saddle/solver.hpp"
+#include "prox/functions.hpp"
+#include "prox/quadratic.hpp"
+
+namespace lagrangian {
+namespace {
+
+class Affine final : public FormFunction {
+ public:
+  using FormFunction::FormFunction;
+  FunctionPointer clone() const override { return std::make_unique<Affine>(*this); }
+
+ private:
+  // The projection has no use for the step, so one factor serves them all.
+  void step_from(const Vector& v, const Steps&, Vector& x, Monitor& monitor) override {
+    const Form& f = *form_;
+    if (f.m() == 0) return void(x = v);
+    if (!solver_) {
+      const SaddleMatrices matrices{share(DataMatrix::diagonal_of(Vector::Ones(size))), f.X, f.A};
+      solver_ = std::make_unique<SaddleSolver>(matrices, SaddleChoice::automatic, nullptr, monitor);
+    }
+    data_ = f.lower;
+    data_.head(size) = -v;
+    solver_->solve(data_, solution_, monitor);
+    x = solution_.head(size);
+  }
+
+  Cache<SaddleSolver> solver_;
+  Vector data_, solution_;
+};
+
+}  // namespace
+
+FunctionPointer make_affine(SharedMatrix A, Vector b, Monitor& monitor) {
+  const Index n = A->cols();
+  Form form = Form::zero(n);
+  form.A = std::move(A);
+  for (Vector* bounds : {&form.lower, &form.upper}) {
+    bounds->conservativeResize(n + b.size());
+    bounds->tail(b.size()) = b;
+  }
+  FunctionPointer function = std::make_unique<Affine>(std::move(form));
+  try {
+    Vector nearest;
+    function->prox(Vector::Zero(n), one_step(1), nearest, monitor);
+  } catch (const SingularError& error) {
+    throw InputError(error.what());
+  }
+  return function;
+}
+
+}  // namespace lagrangian

@@ -1,0 +1,34 @@
+// The indicator of ‖x - center‖ ≤ radius
+#include "prox/functions.hpp"
+
+namespace lagrangian {
+namespace {
+
+struct Ball : Copied<Ball> {
+  Ball(double r, PerEntry c) : radius(r), center(std::move(c)) { size = center.size(); }
+
+  double at(const Vector& x, Monitor&) override {
+    return indicator(distance(x, center) - radius, radius + largest(x));
+  }
+  void step_from(const Vector& v, const Steps&, Vector& x, Monitor&) override {
+    const double away = distance(v, center);
+    for (Index i = 0; i < v.size(); ++i)
+      x[i] = away > radius ? center[i] + radius / away * (v[i] - center[i]) : v[i];
+  }
+  bool tilted_minimum(const Vector& v, Vector& x, Monitor&) override {
+    const double norm = distance(v, 0.0);
+    for (Index i = 0; i < v.size(); ++i) x[i] = center[i] + (norm > 0 ? v[i] / norm * radius : 0);
+    return true;
+  }
+
+  double radius;
+  PerEntry center;
+};
+
+}  // namespace
+
+FunctionPointer make_ball(double radius, PerEntry center) {
+  return std::make_unique<Ball>(radius, std::move(center));
+}
+
+}  // namespace lagrangian

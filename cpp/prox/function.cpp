@@ -1,0 +1,40 @@
+#include "prox/function.hpp"
+
+#include "core/errors.hpp"
+
+namespace lagrangian {
+
+Form Form::zero(Index n) {
+  Form form;
+  form.P = share(DataMatrix::zero(n, n, true));
+  form.A = form.X = share(DataMatrix::zero(0, n, false));
+  form.q.setZero(n);
+  form.lower.setConstant(n, -kInfinity);
+  form.upper.setConstant(n, kInfinity);
+  return form;
+}
+
+bool Form::is_constrained() const {
+  return (lower.array() > -kInfinity || upper.array() < kInfinity).any();
+}
+
+double distance(const Vector& x, const PerEntry& center) {
+  double most = 0, sum = 0;
+  for (Index i = 0; i < x.size(); ++i) most = std::max(most, std::abs(x[i] - center[i]));
+  if (most == 0) return 0;
+  for (Index i = 0; i < x.size(); ++i) sum += std::pow((x[i] - center[i]) / most, 2);
+  return most * std::sqrt(sum);
+}
+
+Index common_size(std::initializer_list<std::pair<const char*, Index>> sizes) {
+  std::pair<const char*, Index> first{"", -1};
+  for (const auto& [name, size] : sizes) {
+    if (first.second < 0) first = {name, size};
+    if (size >= 0 && size != first.second)
+      throw InputError(std::string(name) + " has " + std::to_string(size) + " entries, but " +
+                       first.first + " has " + std::to_string(first.second));
+  }
+  return first.second;
+}
+
+}  // namespace lagrangian

@@ -1,0 +1,51 @@
+// Σ weight · ‖x on a group‖, over disjoint groups
+#include "core/errors.hpp"
+#include "prox/functions.hpp"
+
+namespace lagrangian {
+namespace {
+
+struct GroupL2 : Copied<GroupL2> {
+  GroupL2(const Vector& labels, const PerEntry& weight) : group(labels.size()) {
+    size = labels.size();
+    const Index groups = weight.size() < 0 ? size : weight.size();
+    for (Index i = 0; i < size; ++i) {
+      if (!(labels[i] >= -1 && labels[i] < groups))
+        throw InputError(describe("groups", i, labels[i]) + " has no weight");
+      group[i] = static_cast<int>(labels[i] < 0 ? groups : labels[i]);
+    }
+    weights.setZero(groups + 1);  // The last is for the entries in no group.
+    weights.head(groups) = weight.spread(groups);
+  }
+
+  // Of each group.
+  Vector& measure(const Vector& x) {
+    const double entry = largest(x),
+                 unit = entry > 1e100 || (entry < 1e-100 && entry > 0) ? entry : 1;
+    norms.setZero(weights.size());
+    for (Index i = 0; i < size; ++i) norms[group[i]] += (x[i] / unit) * (x[i] / unit);
+    return norms = unit * norms.cwiseSqrt();
+  }
+
+  double at(const Vector& x, Monitor&) override { return weights.dot(measure(x)); }
+  void step_from(const Vector& v, const Steps& step, Vector& x, Monitor&) override {
+    Vector& kept = measure(v);
+    for (Index g = 0; g < kept.size(); ++g) kept[g] = shrunk_share(kept[g], step[0] * weights[g]);
+    for (Index i = 0; i < size; ++i) x[i] = kept[group[i]] * v[i];
+  }
+  bool tilted_minimum(const Vector& v, Vector& x, Monitor&) override {
+    x.setZero();
+    return (measure(v).array() <= weights.array()).all();
+  }
+
+  std::vector<int> group;
+  Vector weights, norms;
+};
+
+}  // namespace
+
+FunctionPointer make_group_l2(const Vector& labels, PerEntry weight) {
+  return std::make_unique<GroupL2>(labels, weight);
+}
+
+}  // namespace lagrangian

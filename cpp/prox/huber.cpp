@@ -1,0 +1,37 @@
+// Σ weight · h(x - center), where h(r) is r²/2 up to |r| = delta, and goes straight on from there
+#include "prox/functions.hpp"
+
+namespace lagrangian {
+namespace {
+
+struct Huber : Separable<Huber> {
+  Huber(PerEntry d, PerEntry w, PerEntry c)
+      : delta(std::move(d)), weight(std::move(w)), center(std::move(c)) {
+    size = common_size(
+        {{"delta", delta.size()}, {"weight", weight.size()}, {"center", center.size()}});
+  }
+
+  double term(Index i, double x) const {
+    const double r = std::abs(x - center[i]), inner = std::min(r, delta[i]);
+    return weight[i] * inner * (r - inner / 2);
+  }
+  double term_prox(Index i, double v, double step) const {
+    const double pull = step * weight[i], inner = (v - center[i]) / (1 + pull);
+    return std::abs(inner) <= delta[i] ? center[i] + inner
+                                       : v - pull * std::copysign(delta[i], inner);
+  }
+  double term_argmin(Index i, double v) const {
+    if (v == 0) return center[i];
+    return std::abs(v) <= weight[i] * delta[i] ? center[i] + v / weight[i] : kNaN;
+  }
+
+  PerEntry delta, weight, center;
+};
+
+}  // namespace
+
+FunctionPointer make_huber(PerEntry delta, PerEntry weight, PerEntry center) {
+  return std::make_unique<Huber>(std::move(delta), std::move(weight), std::move(center));
+}
+
+}  // namespace lagrangian

@@ -1,0 +1,68 @@
+// ½‖Xx - y‖²
+#include "linalg/products.hpp"
+#include "prox/functions.hpp"
+#include "prox/quadratic.hpp"
+
+namespace lagrangian {
+namespace {
+
+// A dense X is multiplied out once, into the smaller of X'X and XX'. A sparse one is left to the
+// sparse factorisation, whose order decides.
+class LeastSquares final : public FormFunction {
+ public:
+  LeastSquares(Form form, SharedMatrix X, Vector y, SharedMatrix rows_gram)
+      : FormFunction(std::move(form)),
+        X_(std::move(X)),
+        rows_gram_(std::move(rows_gram)),
+        y_(std::move(y)) {}
+  FunctionPointer clone() const override { return std::make_unique<LeastSquares>(*this); }
+
+ private:
+  const Vector& residual(const Vector& x) {
+    residual_.resize(y_.size());
+    X_->times(x.data(), residual_.data());
+    return residual_ = y_ - residual_;
+  }
+
+  double at(const Vector& x, Monitor&) override { return 0.5 * residual(x).squaredNorm(); }
+
+  // If wide, x = v + X'(XX' + I / step)⁻¹(y - Xv).
+  void step_from(const Vector& v, const Steps& step, Vector& x, Monitor& monitor) override {
+    if (!rows_gram_) return FormFunction::step_from(v, step, x, monitor);
+    if (!rows_step_) {
+      Form dual = Form::zero(y_.size());
+      dual.P = rows_gram_;
+      rows_step_ = make_form_step(dual, nullptr, Vector::Ones(y_.size()), monitor);
+    }
+    error =
+        X_->largest_entry() * rows_step_->solve(residual(v), {}, 1 / step[0], weights_, monitor);
+    x = v;
+    X_->add_transposed_times(weights_.data(), x.data());
+  }
+
+  SharedMatrix X_, rows_gram_;
+  Vector y_, residual_, weights_;
+  Cache<FormStep> rows_step_;
+};
+
+}  // namespace
+
+FunctionPointer make_least_squares(SharedMatrix X, Vector y, Monitor& monitor) {
+  Form form = Form::zero(X->cols());
+  SharedMatrix rows_gram;
+  if (X->is_dense() && X->rows() >= X->cols()) {
+    form.P = share(DataMatrix::from_transposed(gram_of_rows(X->transposed(), monitor), true));
+    X->transposed_times(y.data(), form.q.data());
+    form.q = -form.q;
+  } else {
+    form.X = X;
+    form.y = y;
+    if (X->is_dense())
+      rows_gram =
+          share(DataMatrix::from_transposed(gram_of_columns(X->transposed(), monitor), true));
+  }
+  return std::make_unique<LeastSquares>(std::move(form), std::move(X), std::move(y),
+                                        std::move(rows_gram));
+}
+
+}  // namespace lagrangian

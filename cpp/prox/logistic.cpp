@@ -1,0 +1,46 @@
+// Σ weight · log(1 + exp(-label · x))
+#include "prox/functions.hpp"
+
+namespace lagrangian {
+namespace {
+
+// The root m ≥ 0 of m - from = pull / (1 + exp(m)), given from ≥ -pull / 2. The difference of the
+// two sides is concave there, so Newton's steps rise to the root.
+double positive_margin(double from, double pull) {
+  double m = std::max(from, 0.0);
+  for (int step = 0; step < 1000; ++step) {
+    const double tail = 1 / (1 + std::exp(m));
+    const double move = (from - m + pull * tail) / (1 + pull * tail * (1 - tail));
+    m += move;
+    if (!(move > 1e-9)) break;
+  }
+  return m;
+}
+
+struct Logistic : Separable<Logistic> {
+  Logistic(PerEntry l, PerEntry w) : label(std::move(l)), weight(std::move(w)) {
+    size = common_size({{"labels", label.size()}, {"weight", weight.size()}});
+  }
+
+  double term(Index i, double x) const { return weight[i] * log_loss(label[i] * x); }
+  double term_prox(Index i, double v, double step) const {
+    const double from = label[i] * v, pull = step * weight[i];
+    return label[i] *
+           (from >= -pull / 2 ? positive_margin(from, pull) : -positive_margin(-from - pull, pull));
+  }
+  double term_argmin(Index i, double v) const {
+    if (weight[i] == 0) return v == 0 ? 0 : kNaN;
+    return label[i] * std::log((weight[i] + label[i] * v) / (-label[i] * v));
+  }
+  double flops(Index n) const override { return 2000.0 * n; }
+
+  PerEntry label, weight;
+};
+
+}  // namespace
+
+FunctionPointer make_logistic(PerEntry labels, PerEntry weight) {
+  return std::make_unique<Logistic>(std::move(labels), std::move(weight));
+}
+
+}  // namespace lagrangian

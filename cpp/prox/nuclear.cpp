@@ -1,0 +1,41 @@
+// weight · Σ singular values of x, a matrix laid out by rows
+#include "linalg/svd.hpp"
+#include "prox/functions.hpp"
+
+namespace lagrangian {
+namespace {
+
+struct Nuclear : Copied<Nuclear> {
+  Nuclear(Index r, Index c, double w) : rows(r), cols(c), weight(w) { size = rows * cols; }
+
+  // Of the matrix or its transpose, whichever is tall.
+  Svd decompose(const Vector& x, Monitor& monitor) const {
+    const Eigen::Map<const Matrix> transposed(x.data(), cols, rows);
+    return cols >= rows ? Svd(transposed, monitor) : Svd(transposed.transpose(), monitor);
+  }
+
+  double at(const Vector& x, Monitor& monitor) override {
+    return weight * decompose(x, monitor).values.sum();
+  }
+  void step_from(const Vector& v, const Steps& step, Vector& x, Monitor& monitor) override {
+    Matrix tall = decompose(v, monitor).shrunk(step[0] * weight, monitor);
+    if (cols < rows) tall = Matrix(tall.transpose());
+    x = ConstVectorView(tall.data(), size);
+  }
+  bool tilted_minimum(const Vector& v, Vector& x, Monitor& monitor) override {
+    x.setZero();
+    return largest(decompose(v, monitor).values) <= weight;
+  }
+  double flops(Index n) const override { return 50.0 * n * std::min(rows, cols); }
+
+  Index rows, cols;
+  double weight;
+};
+
+}  // namespace
+
+FunctionPointer make_nuclear(Index rows, Index cols, double weight) {
+  return std::make_unique<Nuclear>(rows, cols, weight);
+}
+
+}  // namespace lagrangian

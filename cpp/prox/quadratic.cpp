@@ -1,0 +1,107 @@
+// ½x'Px + q'x, alone or on the set of a QP's constraints
+#include "prox/quadratic.hpp"
+
+#include "core/errors.hpp"
+#include "prox/functions.hpp"
+
+namespace lagrangian {
+namespace {
+
+// The slope left at a minimiser, relative to that at zero: what is aimed for, and what shows that
+// there is none.
+constexpr double kFlatSlope = 1e-11, kSteepSlope = 1e-7;
+
+}  // namespace
+
+FormFunction::FormFunction(Form form) : form_(std::make_shared<const Form>(std::move(form))) {
+  size = form_->n();
+}
+
+double FormFunction::flops(Index n) const {
+  const Index entries = form_->P->stored() + form_->A->stored() + form_->X->stored() + n;
+  return (form_->is_constrained() ? 1000.0 : 40.0) * entries;
+}
+
+double FormFunction::at(const Vector& x, Monitor&) {
+  const Form& f = *form_;
+  Vector image;
+  f.evaluate(x.data(), image);
+  for (Index k = 0; k < f.size(); ++k) {
+    const double miss = std::abs(image[k] - clip(image[k], f.lower[k], f.upper[k]));
+    if (miss > 0 &&
+        indicator(miss, k < size ? std::abs(x[k]) : f.A->row_magnitude(k - size, x.data())))
+      return kInfinity;
+  }
+  image.resize(size);
+  f.P->times(x.data(), image.data());
+  return x.dot(0.5 * image + f.q);
+}
+
+void FormFunction::step_from(const Vector& v, const Steps& step, Vector& x, Monitor& monitor) {
+  if (!step_) step_ = make_form_step(*form_, nullptr, Vector::Ones(size), monitor);
+  tilt_ = v / step[0];
+  error = step_->solve(tilt_, {}, 1 / step[0], x, monitor);
+}
+
+bool FormFunction::constrained_minimum(const Vector& v, Vector& x, Monitor& monitor) {
+  if (!program_) program_ = std::make_unique<InnerProgram>();
+  if (!program_->problem.P) program_->problem = *form_;
+  program_->problem.q = form_->q - v;
+  if (!all_finite(program_->problem.q)) return false;
+  const Solution& solution = program_->solve(monitor);
+  x = solution.point.x.cwiseMax(form_->lower.head(size)).cwiseMin(form_->upper.head(size));
+  error = solution.certificate ? 0 : program_->error();
+  return !solution.certificate;
+}
+
+// Proximal steps so long that the first all but arrives. If the slope does not fall, it never will.
+bool FormFunction::tilted_minimum(const Vector& v, Vector& x, Monitor& monitor) {
+  const Form& f = *form_;
+  if (f.is_constrained()) return constrained_minimum(v, x, monitor);
+  if (!tilted_) {
+    const Vector damping = least_damping(curvatures(f)), zero = Vector::Zero(size);
+    const double pull = largest(f.q) + f.X->largest_entry() * largest(f.y);
+    tilted_ = std::make_unique<Tilted>(
+        Tilted{make_form_step(f, nullptr, damping, monitor), damping, zero, zero, pull});
+  }
+  Tilted& t = *tilted_;
+  const double pull = t.pull + largest(v);
+  if (!(largest(t.damping.cwiseProduct(t.x)) < pull)) t.x.setZero();
+  double slope = kInfinity;
+  for (double before = kInfinity; slope > kFlatSlope * pull && !(slope > 0.7 * before);) {
+    monitor.checkpoint();
+    tilt_ = v + t.damping.cwiseProduct(t.x);
+    error = t.step->solve(tilt_, {}, 1, t.next, monitor);
+    before = std::exchange(slope, largest(t.damping.cwiseProduct(t.next - t.x)));
+    t.x.swap(t.next);
+    if (!all_finite(t.x)) slope = kNaN;
+  }
+  x = t.x;
+  if (slope > kFlatSlope * pull) error += slope;
+  if (slope <= kSteepSlope * pull) return true;
+  t.x.setZero();
+  error = 0;
+  return false;
+}
+
+FunctionPointer make_quadratic(SharedMatrix P, Vector q) {
+  Form form = Form::zero(q.size());
+  form.P = std::move(P);
+  form.q = std::move(q);
+  return std::make_unique<FormFunction>(std::move(form));
+}
+
+FunctionPointer make_program(const Problem& problem, Monitor& monitor) {
+  Form form = Form::zero(problem.n());
+  InnerProgram nearest;
+  nearest.problem = problem;
+  nearest.problem.P = share(DataMatrix::diagonal_of(Vector::Ones(problem.n())));
+  nearest.problem.q = form.q;
+  if (nearest.solve(monitor).status == Status::primal_infeasible)
+    throw InputError("the constraints of this QP are infeasible");
+  if (Form{problem, {}, {}}.is_constrained())
+    return std::make_unique<FormFunction>(Form{problem, form.X, {}});
+  return make_quadratic(problem.P, problem.q);
+}
+
+}  // namespace lagrangian

@@ -1,0 +1,75 @@
+// Σ weight · loss(label · (Xx)), the hinge or the logistic loss of a linear model
+#include "core/errors.hpp"
+#include "fit/fit.hpp"
+#include "prox/functions.hpp"
+
+namespace lagrangian {
+namespace {
+
+// A step is to be exact as far as an outer method can tell.
+constexpr Tolerance kFitTolerance{0, 1e-12};
+constexpr std::int64_t kFitIterations = 1000;
+
+class SampleLoss : public Copied<SampleLoss> {
+ public:
+  explicit SampleLoss(std::shared_ptr<const SampleData> data) : data_(std::move(data)) {
+    size = data_->X.cols();
+  }
+  double flops(Index) const override { return 200.0 * data_->X.stored(); }
+
+ private:
+  struct Fitter {
+    explicit Fitter(const std::shared_ptr<const SampleData>& data)
+        : samples(data), fit(samples, data->X.cols(), data->loss, false, {}) {}
+    LocalSamples samples;
+    Fit fit;
+  };
+
+  double at(const Vector& x, Monitor& monitor) override {
+    Vector w = Vector::Zero(size + 1), scores;
+    w.head(size) = x;
+    data_->X.times(w, scores, monitor);
+    double sum = 0;
+    for (Index i = 0; i < scores.size(); ++i) {
+      const double margin = data_->targets[i] * scores[i];
+      sum += data_->weights[i] *
+             (data_->loss == Loss::hinge ? std::max(0.0, 1 - margin) : log_loss(margin));
+    }
+    return sum;
+  }
+
+  Outcome minimise(const Regulariser& regulariser, Vector& x, Monitor& monitor) {
+    Monitor inner = monitor.nested(kFitIterations);
+    std::unique_ptr<Fitter> fitter = std::move(fitter_);  // An interrupted one is not kept.
+    if (!fitter) fitter = std::make_unique<Fitter>(data_);
+    Outcome outcome = fitter->fit.run(regulariser, kFitTolerance, inner);
+    const Measures& m = outcome.measures;
+    x = outcome.x.head(size);
+    // A gap in the hinge is worth this much in the slope.
+    error = m.solved() ? 0 : std::fmax(m.dual, std::sqrt(2 * regulariser.l2 * m.gap));
+    if (m.solved()) fitter_ = std::move(fitter);
+    return outcome;
+  }
+
+  void step_from(const Vector& v, const Steps& step, Vector& x, Monitor& monitor) override {
+    minimise({0, 1 / step[0], v, {}}, x, monitor);
+  }
+  bool tilted_minimum(const Vector& v, Vector& x, Monitor& monitor) override {
+    if (data_->loss == Loss::hinge)
+      throw InputError(
+          "Hinge with X has no conjugate_argmin; use admm or consensus, which need only its prox");
+    return minimise({0, 0, {}, largest(v) > 0 ? Vector(-v) : Vector()}, x, monitor)
+        .measures.solved();
+  }
+
+  std::shared_ptr<const SampleData> data_;
+  Cache<Fitter> fitter_;
+};
+
+}  // namespace
+
+FunctionPointer make_sample_loss(std::shared_ptr<const SampleData> data) {
+  return std::make_unique<SampleLoss>(std::move(data));
+}
+
+}  // namespace lagrangian

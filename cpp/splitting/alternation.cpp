@@ -1,0 +1,125 @@
+#include "splitting/alternation.hpp"
+
+namespace lagrangian {
+namespace {
+
+// The dual residual costs products, so it is measured this seldom until the primal one passes.
+constexpr std::int64_t kJudgePeriod = 5;
+// A new penalty costs factorisations and the accelerator's memory, so it must differ by this much.
+constexpr double kWorthwhileChange = 3, kLargestChange = 30, kPenaltyRange = 1e10;
+constexpr Index kAndersonMemory = 10;
+// Residuals this far above those of the first sweeps will not come back.
+constexpr double kRunaway = 1e12;
+constexpr std::int64_t kFirstSweeps = 10;
+// Sweeps with no gain before giving up: this many, and ten times those that it took to get here.
+constexpr std::int64_t kPatience = 10000;
+
+}  // namespace
+
+Alternation::Alternation(const char* method, const SplitSettings& settings, Monitor& monitor)
+    : settings_(settings),
+      monitor_(monitor),
+      penalty_(settings.penalty.value_or(1)),
+      method_(method),
+      first_penalty_(penalty_),
+      next_balance_(kJudgePeriod),
+      balance_period_(kJudgePeriod) {}
+
+void Alternation::accelerate(Vector& part, const Vector& weights) {
+  if (settings_.plain) return;
+  parts_.push_back(&part);
+  metric_.insert(metric_.end(), weights.data(), weights.data() + weights.size());
+}
+
+void Alternation::remember_state() {
+  state_.resize(length(metric_));
+  double* next = state_.data();
+  for (const Vector* part : parts_) next = std::copy_n(part->data(), part->size(), next);
+  if (state_.size() == 0) return;
+  if (!anderson_) anderson_.emplace(state_.size(), kAndersonMemory);
+  anderson_->restart(ConstVectorView(metric_.data(), state_.size()));
+}
+
+void Alternation::extrapolate() {
+  if (!anderson_) return;
+  change_.resize(state_.size());
+  double* next = change_.data();
+  for (const Vector* part : parts_) next = std::copy_n(part->data(), part->size(), next);
+  change_ -= state_;
+  anderson_->advance(state_, change_, 1);
+  Index first = 0;
+  for (Vector* part : parts_) {
+    *part = state_.segment(first, part->size());
+    first += part->size();
+  }
+}
+
+Measures Alternation::measure() {
+  const double error = measure_dual();
+  dual_.gauge(settings_.tolerance, error);
+  return {kNaN, primal_.largest, dual_.largest, kNaN, std::max(primal_.excess, dual_.excess)};
+}
+
+// Being observed changes what is measured, but not what is offered.
+void Alternation::judge(Tracker& tracker) {
+  measure_primal();
+  primal_.gauge(settings_.tolerance);
+  const bool due = primal_.excess <= 1 || monitor_.iterations() % kJudgePeriod == 0 ||
+                   monitor_.is_last_iteration() || monitor_.iterations() == 1;
+  if (!due && !monitor_.observed()) return;
+  Measures measures = measure();
+  if (due) tracker.offer(measures, x_, y_);
+  if (!monitor_.observed()) return;
+  measures.objective = objective(x_, monitor_);
+  tracker.report(measures, x_, y_);
+  if (monitor_.ending()) tracker.offer(measures, x_, y_);
+}
+
+bool Alternation::has_run_away() {
+  const double size = std::max(primal_.largest, largest(primal_.terms));
+  if (monitor_.iterations() <= kFirstSweeps) first_size_ = std::max(first_size_, size);
+  return !(size < kInfinity) || (primal_.largest > kRunaway * first_size_ && first_size_ > 0);
+}
+
+// Towards equal relative residuals, ever more seldom, so that the method's convergence stands.
+bool Alternation::rebalance() {
+  if (settings_.plain || monitor_.iterations() < next_balance_) return false;
+  next_balance_ += balance_period_;
+  const double tiny = 1e-30, ratio = std::fmax(primal_.relative(), tiny) /
+                                     std::fmax(std::min(dual_.relative(), 1.0), tiny);
+  const double change = clip(std::sqrt(ratio), 1 / kLargestChange, kLargestChange);
+  const double penalty =
+      clip(change * penalty_, first_penalty_ / kPenaltyRange, first_penalty_ * kPenaltyRange);
+  if (!(std::max(penalty / penalty_, penalty_ / penalty) > kWorthwhileChange)) return false;
+  u_ *= penalty_ / penalty;
+  penalty_ = penalty;
+  balance_period_ += kJudgePeriod * (1 + balance_period_ / 25);
+  return true;
+}
+
+std::optional<Status> Alternation::iterate(Tracker& tracker) {
+  set_up();
+  remember_state();
+  while (monitor_.proceed()) {
+    sweep();
+    judge(tracker);
+    if (tracker.best().measures.solved()) return Status::solved;
+    if (has_run_away()) return Status::diverged;
+    if (!settings_.plain && monitor_.iterations() > kPatience + 10 * tracker.last_gain())
+      return Status::stalled;
+    if (rebalance())
+      remember_state();
+    else
+      extrapolate();
+  }
+  return std::nullopt;
+}
+
+SplitOutcome Alternation::run() {
+  Tracker tracker(method_, x_, y_, monitor_);
+  SplitOutcome outcome{tracker.run([&] { return iterate(tracker); })};
+  outcome.penalty = penalty_;
+  return outcome;
+}
+
+}  // namespace lagrangian

@@ -1,0 +1,205 @@
+// ADMM on any number of blocks. Blocks that share no row form a group and step at once. Two groups
+// alternate. More than two either take turns, in an order that may diverge, or are recast as two:
+// the blocks, and their shares z of b, with Ax = z and Σz = b.
+#include <numeric>
+#include <random>
+
+#include "core/threads.hpp"
+#include "splitting/alternation.hpp"
+#include "splitting/block_step.hpp"
+#include "splitting/methods.hpp"
+
+namespace lagrangian {
+namespace {
+
+class BlockAdmm final : public Alternation {
+ public:
+  BlockAdmm(std::vector<Term> terms, const Vector& b, const Vector& x0, const Vector& y0,
+            const SplitSettings& settings, Monitor& monitor)
+      : Alternation("admm", settings, monitor),
+        terms_(std::move(terms)),
+        b_(b),
+        generator_(settings.seed) {
+    x_ = x0.size() ? x0 : Vector::Zero(variables_of(terms_));
+    y_ = y0.size() ? y0 : Vector::Zero(b.size());
+    u_ = y_ / penalty_;
+  }
+
+  SplitOutcome solve() {
+    SplitOutcome outcome = run();
+    if (length(steps_) == length(terms_))
+      outcome.measures.objective =
+          final_value([&](Monitor& m) { return objective(outcome.x, m); }, monitor_);
+    return outcome;
+  }
+
+ private:
+  struct Group {
+    std::vector<Index> members;
+    int workers = 1;
+  };
+
+  void set_up() override {
+    Index first = 0;
+    steps_.reserve(terms_.size());
+    for (Term& term : terms_) {
+      const Index n = term.A.cols;
+      steps_.emplace_back(std::move(term), x_.segment(first, n), monitor_);
+      first += n;
+    }
+    primal_.resize(b_.size());
+    dual_.resize(x_.size());
+    form_groups();
+    if (settings_.order == Order::automatic && length(groups_) > 2) share_out();
+    for (Group& group : groups_) {
+      std::vector<const Term*> terms;
+      for (Index k : group.members) terms.push_back(&steps_[k].term);
+      group.workers = workers_for(terms, 1, monitor_);
+    }
+    if (length(groups_) <= 2 && settings_.order != Order::random) declare_state();
+  }
+
+  // Each block joins the first of two groups that has none of its rows, if there is one.
+  void form_groups() {
+    std::vector<int> taken(b_.size());
+    for (Index k = 0; k < length(steps_); ++k) {
+      int clashes = settings_.order == Order::automatic ? 0 : 3;
+      for (int i : steps_[k].rows) clashes |= taken[i];
+      const Index group = clashes == 3 ? length(groups_) : clashes & 1;
+      if (group == length(groups_)) groups_.emplace_back();
+      groups_[group].members.push_back(k);
+      for (int i : steps_[k].rows) taken[i] |= group < 2 ? 1 << group : 0;
+    }
+  }
+
+  void share_out() {
+    groups_.assign(1, {std::vector<Index>(steps_.size())});
+    std::iota(groups_[0].members.begin(), groups_[0].members.end(), 0);
+    sharers_.setZero(b_.size());
+    for (const BlockStep& step : steps_)
+      step.add_to(Vector::Ones(step.product.size()), 1, sharers_);
+    sharers_ = sharers_.cwiseMax(1.0);
+    shares_.resize(steps_.size());
+    for (Index k = 0; k < length(steps_); ++k) shares_[k] = steps_[k].product;
+    settle_shares();
+  }
+
+  void declare_state() {
+    accelerate(u_, shares_.empty() ? Vector::Ones(u_.size()).eval() : sharers_.cwiseSqrt().eval());
+    for (Vector& share : shares_) accelerate(share, Vector::Ones(share.size()));
+    for (Index g = 0; g < length(groups_); ++g)
+      for (Index k : groups_[g].members) {
+        BlockStep& step = steps_[k];
+        if (step.is_linearised()) accelerate(step.x, step.weights());
+        if (step.is_linearised() || g == 1)
+          accelerate(step.product,
+                     Vector::Constant(step.product.size(), step.is_linearised() ? 0 : 1));
+      }
+  }
+
+  void minimise(const Group& group) {
+    parallel_for(length(group.members), group.workers, monitor_,
+                 [&](Index k, int) { steps_[group.members[k]].minimise(penalty_, monitor_); });
+  }
+
+  void sum_products(Vector& miss) const {
+    miss = -b_;
+    for (const BlockStep& step : steps_) step.add_to(step.product, 1, miss);
+  }
+
+  void take_turns(double relaxation) {
+    if (settings_.order ==
+        Order::random)  // Fisher and Yates, with the same draws on every platform
+      for (Index k = length(groups_) - 1; k > 0; --k)
+        std::swap(groups_[k], groups_[generator_() % (k + 1)]);
+    sum_products(miss_);
+    for (const Group& group : groups_) {
+      pull_ = miss_ + u_;
+      for (Index k : group.members) {
+        BlockStep& step = steps_[k];
+        step.restrict(pull_, step.target);
+        step.target = step.product - step.target;
+        step.add_to(step.product, -1, miss_);
+      }
+      minimise(group);
+      for (Index k : group.members) steps_[k].add_to(steps_[k].product, 1, miss_);
+      if (length(groups_) == 2 && &group == &groups_[0]) miss_ *= relaxation;
+    }
+    u_ += (length(groups_) == 2 ? 1 : relaxation) * miss_;
+  }
+
+  // Spreads what the shares miss of b evenly over those that have each row.
+  void settle_shares() {
+    miss_ = -b_;
+    for (Index k = 0; k < length(steps_); ++k) steps_[k].add_to(shares_[k], 1, miss_);
+    miss_.array() /= sharers_.array();
+    for (Index k = 0; k < length(steps_); ++k) {
+      steps_[k].restrict(miss_, pull_);
+      shares_[k] -= pull_;
+    }
+  }
+
+  void step_towards_shares(double relaxation) {
+    for (Index k = 0; k < length(steps_); ++k) {
+      steps_[k].restrict(u_, steps_[k].target);
+      steps_[k].target = shares_[k] - steps_[k].target;
+    }
+    minimise(groups_[0]);
+    for (Index k = 0; k < length(steps_); ++k)
+      shares_[k] += relaxation * (steps_[k].product - shares_[k]);
+    settle_shares();
+    u_ += miss_;
+  }
+
+  void sweep() override {
+    const double relaxation = settings_.relaxation.value_or(1);
+    shares_.empty() ? take_turns(relaxation) : step_towards_shares(relaxation);
+  }
+
+  void measure_primal() override {
+    sum_products(primal_.entries);
+    primal_.entries = primal_.entries.cwiseAbs();
+    primal_.terms = b_.cwiseAbs();
+    for (const BlockStep& step : steps_) step.raise_to_product(primal_.terms);
+  }
+
+  double measure_dual() override {
+    y_ = penalty_ * u_;
+    Index first = 0;
+    double error = 0;
+    for (BlockStep& step : steps_) {
+      x_.segment(first, step.x.size()) = step.x;
+      step.measure(y_, penalty_, dual_.terms.data() + first, dual_.entries.data() + first);
+      error = std::max(error, step.term.f->error);
+      first += step.x.size();
+    }
+    return error;
+  }
+
+  double objective(const Vector& x, Monitor& monitor) override {
+    Index first = 0;
+    double sum = 0;
+    for (BlockStep& step : steps_) {
+      sum += step.term.f->value(x.segment(first, step.x.size()), monitor);
+      first += step.x.size();
+    }
+    return sum;
+  }
+
+  std::vector<Term> terms_;
+  const Vector& b_;
+  std::vector<BlockStep> steps_;
+  std::vector<Group> groups_;
+  std::vector<Vector> shares_;
+  Vector sharers_, miss_, pull_;
+  std::mt19937_64 generator_;
+};
+
+}  // namespace
+
+SplitOutcome block_admm(std::vector<Term> terms, const Vector& b, const Vector& x0,
+                        const Vector& y0, const SplitSettings& settings, Monitor& monitor) {
+  return BlockAdmm(std::move(terms), b, x0, y0, settings, monitor).solve();
+}
+
+}  // namespace lagrangian

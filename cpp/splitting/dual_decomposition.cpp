@@ -1,0 +1,92 @@
+// The master sets prices on the ties, and minimises the negated dual function.
+#include "core/errors.hpp"
+#include "splitting/decomposition.hpp"
+
+namespace lagrangian {
+namespace {
+
+class DualDecomposition final : public Decomposition {
+ public:
+  DualDecomposition(Team& team, const Ties& ties, const SplitSettings& settings, Monitor& monitor)
+      : Decomposition("dual_decomposition", ties, team.count(), team.starts.back(), settings,
+                      monitor),
+        team_(team) {
+    lower.setConstant(tracker_.best().y.size(), -kInfinity);
+    if (ties.b) lower = (ties.inequality.array() > 0).select(0.0, lower);
+  }
+
+  SplitOutcome solve(const Vector& y0) {
+    SplitOutcome outcome{tracker_.run([&]() -> std::optional<Status> {
+      if (!monitor_.proceed()) return std::nullopt;
+      Cut centre = first_cut(y0);
+      return run_master(*this, centre, settings_, tracker_);
+    })};
+    outcome.lower_bound = bound_;
+    // The mean of the objectives is only an upper bound on that of the mean.
+    if (!(bound_ > -kInfinity)) return outcome;
+    Measures& m = outcome.measures;
+    m.objective = std::fmin(
+        m.objective,
+        final_value([&](Monitor& inner) { return team_.objective(outcome.x, inner); }, monitor_));
+    m.gap = std::abs(m.objective - bound_);
+    return outcome;
+  }
+
+ private:
+  Cut first_cut(const Vector& y0) {
+    Cut cut;
+    for (const double price : {0, 1, -1}) {
+      cut.point = (y0.size() ? y0 : Vector::Constant(lower.size(), price)).cwiseMax(lower);
+      if (!ties_.b) remove_mean(cut.point, ties_.rows);
+      if (evaluate(cut)) return cut;
+      if (y0.size() || !ties_.b) break;
+    }
+    if (response_.unbounded < 0)
+      throw InputError("the objective is not finite at the first prices");
+    throw InputError("blocks[" + std::to_string(response_.unbounded) +
+                     "] has no minimiser at the first prices. Give a y0 at which it has one, bound "
+                     "its variables, or use admm");
+  }
+
+  bool evaluate(Cut& cut) override {
+    team_.respond(ties_.b ? cut.point.replicate(count_, 1) : cut.point, response_, monitor_);
+    if (response_.unbounded >= 0) return false;
+    cut.slope = -misses(response_.products);
+    cut.value = cut.point.dot(cut.slope) - response_.objective;
+    cut.findings = findings_of(response_.x, response_.products, response_.objective, team_.error);
+    if (!std::isfinite(cut.value) || !all_finite(cut.findings)) return false;
+    // A block that was not minimised exactly proves no bound.
+    if (-cut.value > bound_ && team_.error <= settings_.tolerance.allowed(largest(cut.point))) {
+      bound_ = -cut.value;
+      prices_ = cut.point;
+    }
+    return true;
+  }
+
+  // A response is optimal at its own prices. A mean is judged by the gap to the best ones.
+  bool judge(const Cut& centre, const Cut& mean) override {
+    const bool own = &centre == &mean;
+    dual_.entries.setZero(1);
+    dual_.terms.setConstant(1, largest(centre.point));
+    dual_.gauge(settings_.tolerance, error_of(mean));
+    const Measures measures =
+        measure(mean, objective_of(mean) - (own ? -centre.value : bound_), dual_);
+    offer(measures, mean, own || prices_.size() == 0 ? centre.point : prices_);
+    return measures.solved();
+  }
+
+  Team& team_;
+  Team::Response response_;
+  Residual dual_;
+  double bound_ = -kInfinity;
+  Vector prices_;
+};
+
+}  // namespace
+
+SplitOutcome dual_decomposition(Team& team, const Ties& ties, const Vector& y0,
+                                const SplitSettings& settings, Monitor& monitor) {
+  return DualDecomposition(team, ties, settings, monitor).solve(y0);
+}
+
+}  // namespace lagrangian

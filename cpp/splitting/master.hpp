@@ -1,0 +1,46 @@
+// The master of a decomposition: it minimises a convex function, which it knows only by the value
+// and the slope that the blocks return at each point that it tries.
+#pragma once
+
+#include "splitting/term.hpp"
+
+namespace lagrangian {
+
+// A plane below the function. Planes are averaged, and what the blocks found is averaged with them.
+struct Cut {
+  Vector point;
+  double value = 0;
+  Vector slope, findings;
+
+  double value_at(const Vector& other) const { return value + slope.dot(other - point); }
+  // Becomes (1 - share) · this + share · other.
+  void blend(const Cut& other, double share);
+};
+
+class Oracle {
+ public:
+  virtual ~Oracle() = default;
+  // Fills in the cut at its point. False if the function is infinite there.
+  virtual bool evaluate(Cut& cut) = 0;
+  // Offers the answer that a cut of the function itself and an average of cuts, perhaps of that
+  // one alone, make together. True if the master need not go on.
+  virtual bool judge(const Cut& centre, const Cut& mean) = 0;
+  // Shows the better answer of this iteration to the observer.
+  virtual void report() = 0;
+
+  Vector lower;  // bounds on the point
+};
+
+// Its first iteration, the evaluation of `centre`, has been made. It leaves its best cut there, and
+// returns `solved` if the oracle was content.
+std::optional<Status> run_master(Oracle& oracle, Cut& centre, const SplitSettings& settings,
+                                 Tracker& tracker);
+
+// The proximal bundle method, for a function with kinks.
+std::optional<Status> run_bundle(Oracle& oracle, Cut& centre, double step, Tracker& tracker);
+
+// Subtracts from each of the vectors of this size, laid end to end, their mean.
+void remove_mean(Vector& all, Index size);
+Vector sum_of_parts(const Vector& all, Index size);
+
+}  // namespace lagrangian

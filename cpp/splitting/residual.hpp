@@ -1,0 +1,32 @@
+// The test behind the splitting methods' `solved`: each entry of a residual is within
+// eps_abs + eps_rel × (its own largest term, or a small share of the largest term of all).
+#pragma once
+
+#include "core/outcome.hpp"
+#include "qp/verdict.hpp"
+
+namespace lagrangian {
+
+struct Residual {
+  Vector entries, terms;  // neither is negative
+  double largest = kInfinity, excess = kInfinity;
+
+  void resize(Index size) {
+    entries.resize(size);
+    terms.resize(size);
+  }
+  // `error` is added to every entry.
+  void gauge(const Tolerance& tolerance, double error = 0) {
+    largest = excess = kInfinity;
+    if (!all_finite(entries) || !all_finite(terms) || !(error < kInfinity)) return;
+    const double least = kCancellingShare * lagrangian::largest(terms);
+    const double absolute = std::max(tolerance.absolute, std::numeric_limits<double>::min());
+    largest = lagrangian::largest(entries) + error;
+    excess = lagrangian::largest(
+        ((entries.array() + error) / (absolute + tolerance.relative * terms.array().max(least)))
+            .matrix());
+  }
+  double relative() const { return entries.norm() / terms.norm(); }
+};
+
+}  // namespace lagrangian

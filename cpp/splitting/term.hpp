@@ -1,0 +1,51 @@
+// One block of  minimise Σ f(x)  subject to  Σ Ax = b,  and the settings that its methods share.
+#pragma once
+
+#include "core/outcome.hpp"
+#include "prox/function.hpp"
+
+namespace lagrangian {
+
+// A matrix, or a multiple of the identity.
+struct Coupling {
+  SharedMatrix matrix;
+  double multiple = 1;
+  Index cols = 0;
+
+  Index rows() const { return matrix ? matrix->rows() : cols; }
+  double flops() const { return 20.0 * (matrix ? matrix->stored() : cols); }
+  SharedMatrix as_matrix() const {
+    return matrix ? matrix : share(DataMatrix::diagonal_of(Vector::Constant(cols, multiple)));
+  }
+  void times(const double* x, double* out) const {
+    if (matrix) return matrix->times(x, out);
+    VectorView(out, cols) = multiple * ConstVectorView(x, cols);
+  }
+  void transposed_times(const double* y, double* out) const {
+    matrix ? matrix->transposed_times(y, out) : times(y, out);
+  }
+};
+
+struct Term {
+  FunctionPointer f;
+  Coupling A;
+};
+
+// In the order of `lagrangian._splitting`.
+enum class Order { automatic, cyclic, random };
+enum class Rule { automatic, constant, diminishing, accelerated };
+
+struct SplitSettings {
+  Tolerance tolerance;
+  bool plain = false;  // the textbook iteration: nothing adapts, and nothing is accelerated
+  std::optional<double> penalty, relaxation, step;
+  Order order = Order::automatic;
+  Rule rule = Rule::automatic;
+  std::uint64_t seed = 0;
+};
+
+struct SplitOutcome : Outcome {
+  double penalty = kNaN, lower_bound = kNaN;
+};
+
+}  // namespace lagrangian

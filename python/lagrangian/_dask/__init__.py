@@ -1,0 +1,17 @@
+"""Solves on Dask's distributed scheduler. Nothing imports this package until a client is given.
+
+The loops run in the core on the calling side. Each iteration is a round of a `Crew`, whose members
+hold the core's functions or samples on the workers.
+"""
+
+try:
+    import distributed  # noqa: F401
+except ImportError as error:
+    raise ImportError(
+        "client= needs Dask; install it with: pip install 'lagrangian[dask]'"
+    ) from error
+
+from lagrangian._dask.rows import gather
+from lagrangian._dask.teams import consensus, dual_decomposition
+
+__all__ = ["consensus", "dual_decomposition", "gather"]

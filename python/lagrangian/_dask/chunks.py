@@ -1,0 +1,143 @@
+"""Dask arrays and data frames as futures of runs of rows, and the matching of those runs."""
+
+import math
+from bisect import bisect_right
+from contextlib import ExitStack
+from dataclasses import dataclass
+from itertools import accumulate, chain, pairwise
+from typing import Any
+
+from dask.task_spec import Alias
+from distributed import Future
+
+from lagrangian._dask.cluster import Cluster, new_key
+from lagrangian._dask.crew import Crew, Part
+
+
+@dataclass
+class Chunks:
+    """A collection on the cluster. Each run of rows has a future for each run of columns."""
+
+    name: str
+    futures: list[list[Any]]
+    lengths: list[Any]  # NaN where Dask does not know
+
+    @property
+    def edges(self) -> list[int]:
+        """The first row of each run, and then the number of rows."""
+        return [0, *accumulate(self.lengths)]
+
+
+def is_collection(value: object) -> bool:
+    """Whether this is one of Dask's lazy objects."""
+    return hasattr(value, "__dask_graph__")
+
+
+def _is_frame(collection: Any) -> bool:
+    return hasattr(collection, "divisions")
+
+
+def columns(name: str, collection: Any) -> int:
+    """The number of columns, which is 1 for a vector or a series."""
+    if not (_is_frame(collection) or hasattr(collection, "chunks")):
+        raise TypeError(
+            f"{name} must be a Dask array or data frame, not a {type(collection).__name__}"
+        )
+    if collection.ndim not in (1, 2):
+        raise ValueError(f"{name} must have one or two dimensions, but has {collection.ndim}")
+    if collection.ndim == 1:
+        return 1
+    count = len(collection.columns) if _is_frame(collection) else collection.shape[1]
+    if math.isnan(count):
+        raise ValueError(f"{name} has columns of unknown number; call {name}.compute_chunk_sizes()")
+    return int(count)
+
+
+def _futures(collection: Any) -> list[Any] | None:
+    """The future of each chunk, if the collection is persisted."""
+    graph, futures = collection.__dask_graph__(), []
+    runs = (keys if isinstance(keys, list) else [keys] for keys in collection.__dask_keys__())
+    for key in chain.from_iterable(runs):
+        node = graph[key]
+        while isinstance(node, Alias) and node.target != key:
+            key = node.target
+            node = graph[key]
+        if not isinstance(node, Future):
+            return None
+        futures.append(node)
+    return futures
+
+
+def _persisted(client: Any, collections: dict[str, Any], stack: ExitStack) -> dict[str, Any]:
+    """The collections in memory. Those that were lazy stay there until `stack` closes."""
+    persisted = dict(collections)
+    lazy = [name for name, collection in collections.items() if _futures(collection) is None]
+    # Those of one kind go together, so that what they share is computed once.
+    for frames in (False, True):
+        if names := [name for name in lazy if _is_frame(collections[name]) == frames]:
+            results = client.persist([collections[name] for name in names])
+            persisted.update(zip(names, results, strict=True))
+            # Released and not cancelled: the caller may hold futures with the same keys.
+            for future in client.futures_of(results):
+                stack.callback(future.release)
+    return persisted
+
+
+def _length(_: None, chunk: Any) -> int:
+    return int(chunk.shape[0])
+
+
+def _itself(member: Any, _: None) -> Any:
+    return member
+
+
+def on_cluster(
+    cluster: Cluster, collections: dict[str, Any], stack: ExitStack
+) -> dict[str, Chunks]:
+    """The chunks of each collection, with their lengths, which may take a round to learn."""
+    found = {}
+    for name, collection in _persisted(cluster.client, collections, stack).items():
+        futures = _futures(collection)
+        assert futures is not None
+        lengths = [math.nan] * len(futures) if _is_frame(collection) else list(collection.chunks[0])
+        width = len(futures) // len(lengths)
+        runs = [futures[start : start + width] for start in range(0, len(futures), width)]
+        found[name] = Chunks(name, runs, lengths)
+
+    unknown = [
+        (chunks, index)
+        for chunks in found.values()
+        for index, length in enumerate(chunks.lengths)
+        if math.isnan(length)
+    ]
+    parts = [Part(f"chunk {i} of {c.name}", None, c.futures[i][:1]) for c, i in unknown]
+    with Crew(cluster, parts, _length) as crew:
+        for (chunks, index), length in zip(unknown, crew.each(_itself), strict=True):
+            chunks.lengths[index] = length
+    return found
+
+
+def cut(chunk: Any, start: int, stop: int) -> Any:
+    """A copy of some rows, which does not keep the others in memory."""
+    return getattr(chunk, "iloc", chunk)[start:stop].copy()
+
+
+def matched(client: Any, vector: Chunks, edges: list[int], stack: ExitStack) -> list[list[Any]]:
+    """For each run between two `edges`, the futures that make up those rows of `vector`.
+
+    A chunk that spans several runs is cut where it lies, so that a worker fetches only its own.
+    """
+    own = vector.edges
+    runs: list[list[Any]] = []
+    for first, last in pairwise(edges):
+        runs.append([])
+        while first < last:
+            index = bisect_right(own, first) - 1
+            start, stop = first - own[index], min(last, own[index + 1]) - own[index]
+            future = vector.futures[index][0]
+            if stop - start < vector.lengths[index]:
+                future = client.submit(cut, future, start, stop, key=new_key("cut"))
+                stack.callback(future.release)
+            runs[-1].append(future)
+            first += stop - start
+    return runs

@@ -1,0 +1,87 @@
+"""The caller's questions to the scheduler, and the limits on waiting for it."""
+
+import math
+from time import monotonic
+from typing import Any
+from uuid import uuid4
+
+import dask
+from dask.utils import parse_timedelta
+from distributed import Client
+
+# How long a cluster may stand idle with work that it cannot run. Dask waits as long for a worker.
+PATIENCE = "distributed.comm.timeouts.connect"
+
+
+def new_key(kind: str) -> str:
+    """A task's key, by which Dask's dashboard and logs tell it from the caller's own."""
+    return f"lagrangian-{kind}-{uuid4().hex}"
+
+
+class TimeUpError(Exception):
+    """The time limit has passed. It never leaves this package."""
+
+
+class Cluster:
+    """A client, for the length of one solve."""
+
+    def __init__(self, client: Any, time_limit: float | None) -> None:
+        if not isinstance(client, Client):
+            raise TypeError(f"client must be a dask.distributed.Client, not {client!r}")
+        if client.asynchronous:
+            raise ValueError("client is asynchronous; a solve blocks, and needs one that is not")
+        if client.status != "running":
+            raise ValueError(f"client is {client.status}, and not connected to a scheduler")
+        self.client: Any = client
+        self._start = self._last_busy = monotonic()
+        self._deadline = self._start + (math.inf if time_limit is None else time_limit)
+        self._patience: float = parse_timedelta(dask.config.get(PATIENCE))
+
+    @property
+    def elapsed(self) -> float:
+        """The seconds since the solve began."""
+        return monotonic() - self._start
+
+    def time_left(self, most: float) -> float:
+        """The seconds that remain, up to `most`. Raises if there are none."""
+        left = self._deadline - monotonic()
+        if left <= 0:
+            raise TimeUpError
+        return min(left, most)
+
+    def ask(self, question: str, **arguments: Any) -> Any:
+        """The scheduler's answer, within the time limit."""
+        if self.client.status != "running":
+            raise ConnectionError("the client has lost its scheduler")
+        handler = getattr(self.client.scheduler, question)
+        try:
+            return self.client.sync(handler, callback_timeout=self.time_left(1e6), **arguments)
+        except TimeoutError:
+            self.time_left(0)
+            raise
+
+    def note_progress(self) -> None:
+        """Start the count of idle time afresh."""
+        self._last_busy = monotonic()
+
+    def require_progress(self, waiting: str) -> None:
+        """Raise if the cluster has long done nothing, while what `waiting` names is to be done.
+
+        Dask itself waits for ever when its workers are gone or paused, or a task is pinned to
+        one that has left.
+        """
+        idle = monotonic() - self._last_busy
+        if idle < self._patience / 10:
+            return
+        running, tasks = self.ask("ncores_running"), self.ask("processing")
+        if any(tasks.get(worker) for worker in running):
+            self.note_progress()
+        elif idle > self._patience:
+            if self.ask("call_stack", keys=None):  # A paused worker finishes what it has begun.
+                self.note_progress()
+                return
+            raise RuntimeError(
+                f"{waiting}: no worker has taken this up for {self._patience:g} s. The cluster has "
+                f"{len(running)} running, and {len(tasks.keys() - running.keys())} paused for want "
+                f"of memory or closing. Dask's setting {PATIENCE} is the time to wait"
+            )

@@ -1,0 +1,181 @@
+"""Consensus and dual decomposition, with a team that speaks to the core for remote blocks."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from distributed import Future
+
+from lagrangian._dask.chunks import is_collection
+from lagrangian._dask.cluster import Cluster, TimeUpError
+from lagrangian._dask.crew import Crew, Part
+from lagrangian._inputs import Array
+from lagrangian._result import STATUSES, Status
+from lagrangian._settings import parse_shared
+from lagrangian._splitting import shapes
+from lagrangian._splitting.blocks import Outline, opened
+from lagrangian._splitting.functions import CONJUGATE, PROXIMAL, Adapter, listed, native
+from lagrangian._splitting.plans import ADMM_CHECKS, ConsensusPlan, DecompositionPlan
+from lagrangian._splitting.result import SplitResult, split_result
+
+
+class Step(NamedTuple):
+    """A block's answer. `product` is Ax, and `value` is NaN if nobody has asked for it."""
+
+    x: Array
+    value: float
+    error: float
+    product: Array | None = None
+
+
+class Member:
+    """A block on a worker, made from what the caller sent or from the result of a future."""
+
+    def __init__(self, local: tuple[str, tuple[str, ...], Any], *results: Any) -> None:
+        name, methods, item = local
+        item = results[0] if results else item
+        if methods == PROXIMAL:  # Consensus takes functions, not blocks.
+            function = native(name, item)
+            parts = function, 1.0, Outline(function.size, function.size)
+        else:
+            parts = opened(name, item, methods)
+        self._function, self._A, self._outline = parts
+        self.threadsafe = not isinstance(self._function, Adapter)
+
+    def outline(self, _: None = None) -> Outline:
+        return self._outline
+
+    def value(self, x: Array) -> float:
+        return float(self._function.value(x))
+
+    def prox(self, question: tuple[Array, float, bool]) -> Step:
+        v, step, valued = question
+        x = self._function.prox(v.copy(), step)
+        return Step(x, self.value(x.copy()) if valued else math.nan, self._function.error)
+
+    def respond(self, price: Array) -> Step | None:
+        A = self._A
+        with np.errstate(all="ignore"):  # The core reports an overflow as divergence.
+            slope = A * price if isinstance(A, float) else A.T @ price
+        x = self._function.conjugate_argmin(-slope)
+        if x is None:
+            return None
+        with np.errstate(all="ignore"):
+            product = A * x if isinstance(A, float) else A @ x
+        return Step(x, self.value(x.copy()), self._function.error, product)
+
+
+class Team:
+    """The core's remote team. Each method is one round at most, and gives None if time is up."""
+
+    def __init__(self, crew: Crew, sizes: list[int], observed: bool) -> None:
+        self._crew, self._sizes, self._observed = crew, sizes, observed
+        self._last: tuple[Array, float] = np.empty(0), math.nan  # a point and its objective
+
+    def _each(self, work: Callable[[Any, Any], Any], arguments: list[Any]) -> list[Any] | None:
+        try:
+            return self._crew.each(work, arguments)
+        except TimeUpError:
+            return None
+
+    def _joined(self, steps: list[Step]) -> tuple[Array, float, float]:
+        x, objective = np.concatenate([step.x for step in steps]), sum(step.value for step in steps)
+        self._last = x.copy(), objective
+        return x, objective, max(step.error for step in steps)
+
+    def prox(self, v: Array, step: float) -> tuple[Array, float] | None:
+        """The proximal steps. If the core will ask for their objective, that comes along."""
+        rows = shapes.split(np.array(v), self._sizes)
+        steps = self._each(Member.prox, [(row, step, self._observed) for row in rows])
+        if steps is None:
+            return None
+        x, _, error = self._joined(steps)
+        return x, error
+
+    def respond(self, prices: Array) -> tuple[Array, Array, float, float] | int | None:
+        """The blocks' minimisers at their prices, or the index of the first that has none."""
+        count = len(self._sizes)
+        rows = np.array(prices).reshape(count, prices.size // count)
+        steps = self._each(Member.respond, list(rows))
+        if steps is None:
+            return None
+        for index, step in enumerate(steps):
+            if step is None:
+                return index
+        x, objective, error = self._joined(steps)
+        return x, np.concatenate([step.product for step in steps]), objective, error
+
+    def objective(self, x: Array) -> float:
+        """The sum of the blocks' values, or NaN if time is up."""
+        point, objective = self._last
+        if np.array_equal(x, point) and not math.isnan(objective):
+            return objective
+        values = self._each(Member.value, shapes.split(np.array(x), self._sizes))
+        return math.nan if values is None else float(sum(values))
+
+
+def _parts(name: str, items: Any, methods: tuple[str, ...]) -> list[Part]:
+    parts = []
+    for index, item in enumerate(listed(name, items)):
+        entry = f"{name}[{index}]"
+        if isinstance(item, Future):
+            parts.append(Part(entry, (entry, methods, None), [item]))
+        elif is_collection(item):
+            raise TypeError(f"{entry} is lazy; pass the futures of client.compute({name})")
+        else:
+            parts.append(Part(entry, (entry, methods, item)))
+    return parts
+
+
+def _outlines(crew: Crew, parts: list[Part]) -> list[Outline] | None:
+    """The blocks' shapes, which take a round if any is a future. None if time is up by then."""
+    here = [Member(part.local).outline() for part in parts if not part.futures]
+    try:
+        return here if len(here) == len(parts) else crew.each(Member.outline)
+    except TimeUpError:
+        return None
+
+
+def _not_begun(cluster: Cluster, method: str, observer: Any, x: Any) -> SplitResult:
+    """The result if the time ran out before the futures had told their sizes."""
+    unknown = dict.fromkeys(("objective", "primal_residual", "dual_residual", "gap"), math.nan)
+    outcome = {"status": STATUSES.index(Status.time_limit), "method": method, "iterations": 0}
+    return split_result(outcome | unknown, observer, seconds=cluster.elapsed, x=x, y=np.empty(0))
+
+
+def _charge_setup(cluster: Cluster, options: dict[str, Any]) -> None:
+    if "time_limit" in options:
+        options["time_limit"] = max(options["time_limit"] - cluster.elapsed, 0.0)
+
+
+def consensus(
+    functions: Any, g: Any, client: Any, x0: Any, y0: Any, settings: dict[str, Any]
+) -> SplitResult:
+    """`lagrangian.consensus`, with the functions on the client's workers."""
+    options, observer = parse_shared(settings, ADMM_CHECKS)
+    cluster = Cluster(client, options.get("time_limit"))
+    parts = _parts("functions", functions, PROXIMAL)
+    with Crew(cluster, parts, Member, options.get("threads")) as crew:
+        outlines = _outlines(crew, parts)
+        if outlines is None:
+            return _not_begun(cluster, "consensus", observer, np.empty(0))
+        plan = ConsensusPlan([outline.cols for outline in outlines], g, x0, y0, settings)
+        _charge_setup(cluster, plan.options)
+        return plan.run(Team(crew, [plan.n] * plan.count, observer is not None))
+
+
+def dual_decomposition(
+    blocks: Any, b: Any, client: Any, *, settings: dict[str, Any], **master: Any
+) -> SplitResult:
+    """`lagrangian.dual_decomposition`, with the blocks on the client's workers."""
+    options, observer = parse_shared(settings)
+    cluster = Cluster(client, options.get("time_limit"))
+    parts = _parts("blocks", blocks, CONJUGATE)
+    with Crew(cluster, parts, Member, options.get("threads")) as crew:
+        outlines = _outlines(crew, parts)
+        if outlines is None:
+            return _not_begun(cluster, "dual_decomposition", observer, [np.empty(0) for _ in parts])
+        plan = DecompositionPlan(outlines, b, settings=settings, **master)
+        _charge_setup(cluster, plan.options)
+        return plan.run_dual(Team(crew, plan.sizes, observer is not None))

@@ -1,0 +1,20 @@
+import gc
+
+import pytest
+
+from dask_cluster.tools import eventually, start_cluster
+
+
+@pytest.fixture(scope="module")
+def module_client():
+    with start_cluster() as client:
+        yield client
+
+
+@pytest.fixture
+def client(module_client):
+    """A client of two workers with two threads each, and no tasks."""
+    scheduler = module_client.cluster.scheduler
+    gc.collect()
+    assert eventually(lambda: len(scheduler.running) == 2 and not scheduler.tasks)
+    return module_client

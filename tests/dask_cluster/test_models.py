@@ -1,0 +1,202 @@
+"""Fits on a cluster equal those on one machine, however the rows are held."""
+
+import dask
+import dask.array as da
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import futures_of, wait
+from scipy import sparse
+
+import lagrangian as lg
+from dask_cluster.tools import fetched, leaving_nothing, regression, rounds_run, workers
+
+X, Y, LABELS = regression()
+WEIGHTS = np.random.default_rng(1).uniform(0, 2, 300) * (np.arange(300) >= 50)
+FITS = {
+    "lasso": lambda X, y, **more: lg.models.lasso(X, y, 20, intercept=True, **more),
+    "logistic": lambda X, y, **more: lg.models.logistic(X, y, l1=4, l2=0.1, **more),
+    "svm": lambda X, y, **more: lg.models.svm(X, y, 0.5, **more),
+}
+
+
+def assert_same(result, expected):
+    assert result.success and expected.success
+    assert result.objective == pytest.approx(expected.objective, rel=1e-7)
+    np.testing.assert_allclose(result.x, expected.x, atol=1e-5)
+    assert result.intercept == pytest.approx(expected.intercept, abs=1e-5)
+    np.testing.assert_array_equal(result.classes, expected.classes)
+
+
+def lazy(array, rows=100):
+    return da.from_array(array, chunks=(rows, *array.shape[1:]))
+
+
+@pytest.mark.parametrize("model", FITS)
+def test_sorted_rows_in_uneven_and_empty_chunks(client, model):
+    order = np.argsort(Y)
+    features, y = X[order], (Y if model == "lasso" else LABELS)[order]
+    with leaving_nothing(client):
+        result = FITS[model](
+            lazy(features, (0, 1, 49, 0, 170, 80)),
+            lazy(y, (120, 0, 3, 177, 0)),
+            sample_weight=lazy(WEIGHTS, 300),
+            client=client,
+        )
+    assert_same(result, FITS[model](features, y, sample_weight=WEIGHTS))
+
+
+def test_the_logistic_fit_meets_its_optimality_conditions(client):
+    result = lg.models.logistic(lazy(X), lazy(LABELS), l1=8, client=client)
+    errors = 1 / (1 + np.exp(-X @ result.x - result.intercept)) - LABELS
+    gradient, active = X.T @ errors, result.x != 0
+    assert 0 < active.sum() < 6
+    np.testing.assert_allclose(gradient[active], -8 * np.sign(result.x[active]), atol=1e-5)
+    assert abs(gradient[~active]).max() < 8
+    assert abs(errors.sum()) < 1e-5
+
+
+def unknown_lengths():
+    keep = np.arange(400) % 4 > 0
+    padded, labels = np.full((400, 6), np.nan), np.full(400, 7)
+    padded[keep], labels[keep] = X, LABELS
+    return lazy(padded, 90)[lazy(keep, 90)], lazy(labels, 150)[lazy(keep, 150)]
+
+
+def frame(partitions):
+    table = pd.DataFrame(X, columns=list("abcdef"), index=np.arange(300) * 2)
+    return dd.from_pandas(table.assign(label=LABELS), npartitions=partitions)
+
+
+FORMS = {
+    "csr": lambda: (lazy(X).map_blocks(sparse.csr_array), lazy(LABELS)),
+    "coo": lambda: (lazy(X).map_blocks(sparse.coo_matrix), lazy(LABELS, 70)),
+    "split columns": lambda: (da.from_array(X, chunks=(110, 4)), lazy(LABELS)),
+    "split sparse columns": lambda: (
+        da.from_array(X, chunks=(110, 4)).map_blocks(sparse.csc_array),
+        lazy(LABELS),
+    ),
+    "column of labels": lambda: (lazy(X), lazy(LABELS[:, None], 70)),
+    "unknown lengths": unknown_lengths,
+    "frame": lambda: (frame(4)[list("abcdef")], frame(3)["label"]),
+    "nullable frame": lambda: (frame(2)[list("abcdef")].astype("Float64"), frame(5)[["label"]]),
+    "frame and array": lambda: (frame(4)[list("abcdef")], lazy(LABELS)),
+    "labels on the caller": lambda: (lazy(X), list(LABELS)),
+    "all on the caller": lambda: (sparse.coo_array(X), LABELS),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_each_form_of_data(client, form):
+    with leaving_nothing(client):
+        result = FITS["logistic"](*FORMS[form](), client=client)
+    assert_same(result, FITS["logistic"](X, LABELS))
+
+
+def test_parquet_files_with_named_classes_and_a_filter(client, tmp_path):
+    table = frame(5).compute(scheduler="sync")
+    table["label"] = np.where(LABELS, "yes", "no")
+    for index in range(5):
+        table[60 * index : 60 * index + 60].to_parquet(tmp_path / f"{index}.parquet")
+    files = dd.read_parquet(tmp_path)
+    files, table = files[files.a > -1], table[table.a > -1]
+    with leaving_nothing(client):
+        result = FITS["logistic"](files[list("abcdef")], files.label, client=client)
+    assert result.classes.tolist() == ["no", "yes"]
+    assert_same(result, FITS["logistic"](table[list("abcdef")], table.label))
+
+
+def test_a_lasso_path(client):
+    results = lg.models.lasso_path(lazy(X), lazy(Y), count=3, client=client)
+    for result, expected in zip(results, lg.models.lasso_path(X, Y, count=3), strict=True):
+        assert result.lam == pytest.approx(expected.lam)
+        assert_same(result, expected)
+
+
+def test_a_tall_lasso_takes_a_few_rounds_of_one_task_for_each_worker(client):
+    before = rounds_run(client)
+    assert FITS["lasso"](lazy(X, 10), lazy(Y, 10), client=client).success
+    assert 0 < rounds_run(client) - before <= 2 * 8
+
+
+@pytest.mark.parametrize("kind", ["array", "frame"])
+def test_persisted_data_stay_where_they_are_and_outlive_the_fit(client, kind):
+    # All on one worker, where the other would steal any task that it could.
+    data = (lazy(X, 20), lazy(Y, 20)) if kind == "array" else (frame(9).iloc[:, :6], Y)
+    features = client.persist(data[0], workers=workers(client)[:1])
+    wait(features)
+    places = client.who_has(futures_of(features))
+    fetched(client)
+    with leaving_nothing(client):
+        result = FITS["lasso"](features, data[1], client=client)
+    assert_same(result, FITS["lasso"](X, Y))
+    assert fetched(client).isdisjoint(places)
+    assert client.who_has(futures_of(features)) == places
+    assert {future.status for future in futures_of(features)} == {"finished"}
+
+
+def test_lazy_data_are_computed_once(client, tmp_path):
+    def load(index):
+        with open(tmp_path / "loads", "a") as log:
+            log.write(f"{index}\n")
+        return np.column_stack([X, Y])[100 * index : 100 * index + 100]
+
+    loads = [da.from_delayed(dask.delayed(load)(i), (100, 7), float) for i in range(3)]
+    table = da.concatenate(loads)
+    assert_same(FITS["lasso"](table[:, :6], table[:, 6], client=client), FITS["lasso"](X, Y))
+    assert sorted((tmp_path / "loads").read_text().split()) == ["0", "1", "2"]
+
+
+def test_verbose_shows_each_iteration(client, capsys):
+    result = FITS["logistic"](lazy(X), lazy(LABELS), client=client, verbose=True)
+    header, *lines, last = capsys.readouterr().out.splitlines()
+    assert "primal" in header and "dual" in header and last.startswith("solved")
+    assert len(lines) == result.iterations
+
+
+def with_entry(array, index, value):
+    changed = np.array(array, float)
+    changed[index] = value
+    return changed
+
+
+MISSHAPEN = da.from_delayed(dask.delayed(X[:299]), (300, 6), float)
+BAD = [
+    (lazy(with_entry(X, (205, 2), np.nan)), LABELS, None, r"chunk 2 \(rows 200 to 299\): X\[5, 2]"),
+    (lazy(X), lazy(with_entry(LABELS, 101, np.nan), 7), None, r"chunk 1 .*labels\[1] = nan"),
+    (lazy(X), with_entry(LABELS, 101, np.nan), None, r"^labels\[101] = nan"),
+    (lazy(X), LABELS, lazy(with_entry(WEIGHTS, 3, -1)), r"chunk 0 .*sample_weight\[3] = -1"),
+    (lazy(X), lazy(LABELS), lazy(LABELS), "zero for every row labelled 0"),
+    (lazy(X), lazy(LABELS), 0, "sample_weight is zero for every row$"),
+    (lazy(X), lazy(np.arange(300) // 100), None, "two classes, but holds 3: 0, 1, 2"),
+    (lazy(X), lazy(Y), None, r"chunk \d .*two classes, but holds 100"),
+    (lazy(X), lazy(np.ones(300)), None, "only one class"),
+    (lazy(X), lazy(LABELS[1:]), None, "labels has 299 entries, but needs 300"),
+    (lazy(X), lazy(X), None, "labels must be a vector, but has 6 columns"),
+    (lazy(X)[:0], lazy(LABELS)[:0], None, r"X has shape \(0, 6\)"),
+    (lazy(X[:, :, None]), LABELS, None, "X must have one or two dimensions"),
+    (MISSHAPEN, LABELS, None, r"chunk 0 .*X has shape \(299, 6\), but Dask gives it as"),
+]
+
+
+@pytest.mark.parametrize(("X", "labels", "weights", "message"), BAD, ids=range(len(BAD)))
+def test_bad_data_are_named(client, X, labels, weights, message):
+    with leaving_nothing(client), pytest.raises(ValueError, match=message):
+        lg.models.logistic(X, labels, l2=1, sample_weight=weights, client=client)
+
+
+def test_a_chunk_that_cannot_be_computed_is_named(client):
+    def spoil(block, block_id=None):
+        if block_id[0] == 1:
+            raise OSError("the disk is gone")
+        return block
+
+    features = lazy(X).map_blocks(spoil, meta=X[:0])
+    with leaving_nothing(client), pytest.raises(OSError, match=r"chunk 1 .*the disk is gone"):
+        FITS["lasso"](features, Y, client=client)
+
+
+def test_a_column_of_text_is_refused(client):
+    with leaving_nothing(client), pytest.raises(TypeError, match=r"chunk 0 .*X\[0, 7] = 'x'"):
+        FITS["lasso"](frame(1).assign(text="x"), Y, client=client)
