@@ -122,6 +122,9 @@ def test_gzip_by_the_suffix(path):
     [
         ({"q": [1, np.nan, 0, 0]}, r"q\[1\]"),
         ({"P": np.triu(np.ones((4, 4)))}, "triang"),
+        ({"A": np.full((4, 4), np.inf)}, r"A\[0, 0\]"),
+        ({"lb": np.nan}, r"lb\[0\]"),
+        ({"lb": np.inf, "ub": None}, r"lb\[0\]"),
         ({"ub": -2}, "'iron' cross"),
         ({"row_names": list("abca")}, r"row_names\[3\] = 'a' repeats"),
         ({"column_names": ["a", "b" * 4097, "c", "d"]}, r"column_names\[1\] has 4,097 characters"),
@@ -135,6 +138,11 @@ def test_a_bad_problem_leaves_the_old_file(path, change, message):
     with pytest.raises(ValueError, match=message):
         lg.write_mps(path, problem)
     assert path.read_text() == "old"
+
+
+def test_rounding_size_asymmetry_is_averaged(path):
+    lg.write_mps(path, lg.Problem([[2, 1], [1 + 2**-40, 2]], [0, 0]))
+    assert lg.read_mps(path).P.toarray().tolist() == [[2, 1 + 2**-41], [1 + 2**-41, 2]]
 
 
 @pytest.mark.parametrize("step", ["fsync", "replace"])

@@ -5,6 +5,7 @@ import re
 from lagrangian._mps.files import Path, path_of, write_whole
 from lagrangian._mps.problem import Problem, checked_copy
 from lagrangian._native import core
+from lagrangian._reusable import QP
 
 LONGEST_NAME = 4096  # characters; three such names fit the longest line that is read
 
@@ -43,6 +44,7 @@ def write_mps(path: Path, problem: Problem) -> None:
     p = checked_copy(problem)
     if not p.q.size:
         raise ValueError("q is empty, and a model file needs a variable")
+    _settle_numbers(p)
     _require_short("name", [p.name])
     _require_short("objective_name", [p.objective_name])
     _require_short("row_names[{}]", p.row_names)
@@ -52,6 +54,18 @@ def write_mps(path: Path, problem: Problem) -> None:
     p.column_names = _writable(p.column_names, _COLUMN_KEYWORDS)
     p.name = _UNWRITABLE.sub(" ", p.name).strip()
     write_whole(path, core.write_mps(p))
+
+
+def _settle_numbers(p: Problem) -> None:
+    """Refuse the numbers that a solve would, and average P as it would: a file holds one half."""
+    try:
+        QP(p.P, p.q, p.A, p.l, p.u, lb=p.lb, ub=p.ub, check_convexity=False)
+    except ValueError as error:
+        cause, asymmetric, _ = str(error).partition(" If it holds one triangle")
+        remedy = " A Problem holds both triangles" if asymmetric else ""
+        raise ValueError(cause + remedy) from None
+    if (p.P != p.P.T).nnz:
+        p.P = (0.5 * p.P + 0.5 * p.P.T).tocsc()
 
 
 def _require_short(label: str, names: list[str]) -> None:
