@@ -72,6 +72,6 @@ def _add_solve_flags(parser: argparse.ArgumentParser) -> None:
         action="store_false",
         help="skip the test of convexity",
     )
-    add("--penalty", type=float, metavar="X", help="the first penalty of admm, alm or dual_admm")
+    add("--penalty", type=float, metavar="X", help="a fixed penalty for admm, alm or dual_admm")
     add("--relaxation", type=float, metavar="X", help="the over-relaxation of admm or dual_admm")
     add("--plain", action="store_true", help="the textbook form of admm, alm or dual_admm")
