@@ -138,7 +138,7 @@ class KKT:
         if b is not None and type(b) is not np.ndarray:
             b = _inputs.real_array("b", b)
         if (q is None or q.ndim < 2) and (b is None or b.ndim < 2):
-            return self._core.solve(q, b)  # type: ignore[no-any-return]
+            return self._core.solve(q, b)
         n, p, _ = self._core.describe()
         k = (q if q is not None and q.ndim > 1 else b).shape[-1]
         flat = self._core.solve_columns(_columns("q", q, n, k), _columns("b", b, p, k))

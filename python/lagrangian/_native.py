@@ -3,7 +3,11 @@
 import importlib
 import importlib.util
 import os
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+from lagrangian._cpu import supported
+
+__all__ = ["build_info", "core"]
 
 
 def _choose_level(available: list[str]) -> str:
@@ -19,12 +23,13 @@ def _choose_level(available: list[str]) -> str:
 
 
 _AVAILABLE: list[str] = [
-    level
-    for level in importlib.import_module("lagrangian._cpu").supported()
-    if importlib.util.find_spec(f"lagrangian._core_{level}")
+    level for level in supported() if importlib.util.find_spec(f"lagrangian._core_{level}")
 ]
 _LEVEL = _choose_level(_AVAILABLE)
-core: Any = importlib.import_module(f"lagrangian._core_{_LEVEL}")
+if TYPE_CHECKING:
+    from lagrangian import _core as core
+else:
+    core = importlib.import_module(f"lagrangian._core_{_LEVEL}")
 
 
 def build_info() -> dict[str, Any]:

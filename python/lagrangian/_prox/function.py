@@ -52,7 +52,7 @@ class Function:
 
     def value(self, x: Any) -> float:
         """``f(x)``, which is infinite outside the domain."""
-        return self._core.value(x)  # type: ignore[no-any-return]
+        return self._core.value(x)
 
     def __call__(self, x: Any) -> float:
         return self.value(x)
@@ -61,11 +61,11 @@ class Function:
         """The minimiser of ``f(x) + ‖x − v‖² / (2 step)``."""
         if type(step) is not float or not 0 < step < math.inf:
             step = check_step("step", step)
-        return self._core.prox(v, step)  # type: ignore[no-any-return]
+        return self._core.prox(v, step)
 
     def conjugate_argmin(self, v: Any) -> Array | None:
         """A minimiser of ``f(x) − v'x``, or None if there is none."""
-        return self._core.conjugate_argmin(v)  # type: ignore[no-any-return]
+        return self._core.conjugate_argmin(v)
 
     def __repr__(self) -> str:
         given = (f"{k}={brief(value)}" for k, value in self._arguments.items() if value is not None)

@@ -1,0 +1,179 @@
+"""What cpp/bindings puts in each of the modules `_core_<level>`. `_native` imports one as `core`.
+
+An `object` is a caller's array, which the core checks, or a Python object that it calls back.
+"""
+
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lagrangian._mps.problem import Problem
+from lagrangian._result import QPResult
+
+_Array: TypeAlias = NDArray[np.float64]
+_Settings: TypeAlias = Mapping[str, Any]
+_Fields: TypeAlias = dict[str, Any]
+
+def build_info() -> dict[str, str]: ...
+def to_dense(name: str, value: object, /) -> _Array: ...
+
+class QpOptions:
+    def __init__(self, values: _Settings, /) -> None: ...
+
+def solve_qp(
+    options: QpOptions,
+    observer: object,
+    P: object,
+    q: object,
+    A: object,
+    l: object,
+    u: object,
+    lb: object,
+    ub: object,
+    x0: object,
+    y0: object,
+    z0: object,
+    /,
+) -> QPResult: ...
+def solve_qp_batch(
+    options: QpOptions,
+    P: list[Any],
+    A: list[Any],
+    vectors: tuple[Any, ...],
+    x: _Array,
+    y: _Array,
+    z: _Array,
+    figures: _Array,
+    /,
+) -> dict[int, Any]: ...
+
+class ReusableQp:
+    def update(
+        self,
+        options: QpOptions,
+        P: object,
+        q: object,
+        A: object,
+        l: object,
+        u: object,
+        lb: object,
+        ub: object,
+        /,
+    ) -> None: ...
+    def solve(
+        self, options: QpOptions, observer: object, x0: object, y0: object, z0: object, /
+    ) -> QPResult: ...
+    def stored(self) -> _Fields: ...
+    def resume_from(self, x: object, y: object, z: object, /) -> None: ...
+    def shape(self) -> tuple[int, int]: ...
+
+class Kkt:
+    def update(self, H: object, diagonal: bool, U: object, A: object, /) -> None: ...
+    def solve(self, q: object, b: object, /) -> tuple[_Array, _Array]: ...
+    def solve_columns(self, q: object, b: object, /) -> _Array: ...
+    def basis(self) -> _Array: ...
+    def describe(self) -> tuple[int, int, int]: ...
+    def stored(self) -> tuple[_Fields, _Fields, _Fields]: ...
+
+def make_kkt(
+    choice: int, triangle: int, threads: int, H: object, diagonal: bool, U: object, A: object, /
+) -> Kkt: ...
+def minimize(
+    functions: object,
+    x0: object,
+    lb: object,
+    ub: object,
+    A: object,
+    l: object,
+    u: object,
+    unknown: object,
+    y0: object,
+    options: _Settings,
+    observer: object,
+    conjugate: object,
+    /,
+) -> tuple[Any, ...]: ...
+
+class Function:
+    @property
+    def size(self) -> int: ...
+    @property
+    def error(self) -> float: ...
+    def value(self, x: object, /) -> float: ...
+    def prox(self, v: object, step: float, /) -> _Array: ...
+    def conjugate_argmin(self, v: object, /) -> _Array | None: ...
+
+def make_function(kind: str, /, *arguments: object) -> Function: ...
+def admm(
+    blocks: object, b: object, x0: object, y0: object, options: _Settings, observer: object, /
+) -> _Fields: ...
+def consensus(
+    functions: object,
+    count: int,
+    n: int,
+    g: object,
+    x0: object,
+    y0: object,
+    options: _Settings,
+    observer: object,
+    /,
+) -> _Fields: ...
+def dual_decomposition(
+    blocks: object,
+    sizes: object,
+    rows: int,
+    b: object,
+    inequality: object,
+    y0: object,
+    options: _Settings,
+    observer: object,
+    /,
+) -> _Fields: ...
+def primal_decomposition(
+    blocks: object,
+    rows: int,
+    b: object,
+    inequality: object,
+    options: _Settings,
+    observer: object,
+    /,
+) -> _Fields: ...
+def proximal_point(
+    function: object, x0: object, options: _Settings, observer: object, /
+) -> _Fields: ...
+
+class Samples:
+    def __init__(self, X: object, y: object, weights: object, loss: int, /) -> None: ...
+    def answer(self, query: object, /) -> _Array: ...
+
+def fit(
+    samples: object,
+    n: int,
+    loss: int,
+    l1s: object,
+    l2: float,
+    intercept: bool,
+    x0: object,
+    options: _Settings,
+    observer: object,
+    /,
+) -> list[_Fields]: ...
+def largest_l1(samples: object, n: int, intercept: bool, /) -> float: ...
+def total_variation(
+    y: object, rows: int, cols: int, lam: float, options: _Settings, observer: object, /
+) -> _Fields: ...
+def robust_pca(M: object, lam: float, options: _Settings, observer: object, /) -> _Fields: ...
+def allocate(
+    G: object,
+    R: object,
+    capacity: object,
+    weights: object,
+    alpha: float,
+    options: _Settings,
+    observer: object,
+    /,
+) -> _Fields: ...
+def read_mps(text: bytes, relax: bool, /) -> _Fields: ...
+def write_mps(problem: Problem, /) -> bytes: ...

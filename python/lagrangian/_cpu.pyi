@@ -1,0 +1,3 @@
+"""The module that cpp/bindings/cpu.cpp builds."""
+
+def supported() -> list[str]: ...
