@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 from numpy.typing import NDArray
 
 from lagrangian._inputs import Array
+from lagrangian._prox.function import from_stored, to_stored
 from lagrangian._result import MESSAGES, Result, Status
 
 _BEST = "this is the best point found."
@@ -89,6 +90,13 @@ class MarketResult(_ModelResult):
 
     prices: Array
     allocation: Any
+
+    def __getstate__(self) -> dict[str, Any]:
+        return Result.__getstate__(self) | {"allocation": to_stored(self.allocation)}
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        Result.__setstate__(self, stored)
+        self.allocation = from_stored(self.allocation)
 
 
 @dataclass(slots=True, eq=False, repr=False)
