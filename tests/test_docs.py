@@ -45,6 +45,43 @@ def test_every_block_runs(run_page, page):
     assert run_page(page).keys() > {"__name__", "__builtins__"}
 
 
+def anchors(path):
+    """The fragments that lead to a page's headings."""
+    headings = re.findall(r"^#+ (.*)$", path.read_text(encoding="utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def links(path):
+    """The file and the fragment of each of a page's links within the project."""
+    found = re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", BLOCK.sub("", path.read_text("utf-8")))
+    return [((path.parent / name).resolve() if name else path, part) for name, part in found]
+
+
+def test_every_link_leads_somewhere():
+    broken = [
+        (page.name, target.name, part)
+        for page in [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]
+        for target, part in links(page)
+        if not target.exists() or (part and part not in anchors(target))
+    ]
+    assert broken == []
+
+
+@pytest.mark.parametrize(
+    ("index", "pages"),
+    [("README.md", "docs/*.md"), ("docs/examples/README.md", "docs/examples/*.md")],
+)
+def test_every_page_is_listed(index, pages):
+    listed = {target for target, _ in links(ROOT / index)} | {(ROOT / index).resolve()}
+    assert {page.resolve() for page in ROOT.glob(pages)} <= listed
+
+
+def test_the_quick_start_shows_what_is_printed(run_page, capsys):
+    run_page("docs/quick-start.md")
+    text = (ROOT / "docs/quick-start.md").read_text(encoding="utf-8")
+    assert re.search(r"```text\n(.*?)```", text, re.DOTALL)[1] in capsys.readouterr().out
+
+
 def best_forces(position, speed):
     """The controller's problem in the forces alone, from the kinematics."""
     dt, ticks = 0.1, np.arange(1, 16)
