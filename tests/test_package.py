@@ -1,12 +1,17 @@
 """The package as a whole: its names, its examples, its demo and its compiled cores."""
 
+import ast
 import doctest
+import re
 import tomllib
+from importlib import resources
 
 import numpy as np
 import pytest
 
 import lagrangian as lg
+from lagrangian import _cpu
+from lagrangian._native import core
 from support.processes import output_of, run_python, start_python
 
 EXAMPLES = [
@@ -45,6 +50,40 @@ def test_a_dense_solve_imports_neither_scipy_nor_pandas():
         print(lg.solve_qp([[1]], [1], [[1]], 0, 1).status, {"scipy", "pandas"} & set(sys.modules))
     """)
     assert output == "solved set()\n"
+
+
+def test_the_import_needs_only_numpy_and_the_standard_library():
+    output = run_python("""
+        import sys
+        import numpy
+        before = set(sys.modules)
+        import lagrangian
+        added = {name.partition(".")[0] for name in sys.modules.keys() - before}
+        print(added - sys.stdlib_module_names - {"numpy"})
+    """)
+    assert output == "{'lagrangian'}\n"
+
+
+def stubbed(body, owner):
+    """Each function of a stub, with the compiled one. No compiled one may be missing."""
+    nodes = [node for node in body if isinstance(node, ast.FunctionDef | ast.ClassDef)]
+    compiled = {name for name in vars(owner) if not name.startswith("_")}
+    assert {node.name for node in nodes} - {"__init__"} == compiled
+    for node in nodes:
+        if isinstance(node, ast.ClassDef):
+            yield from stubbed(node.body, getattr(owner, node.name))
+        elif not node.decorator_list:
+            yield node, getattr(owner, node.name)
+
+
+@pytest.mark.parametrize(("stub", "module"), [("_core.pyi", core), ("_cpu.pyi", _cpu)])
+def test_the_stubs_match_the_compiled_modules(stub, module):
+    package = resources.files(lg)
+    assert package.joinpath("py.typed").is_file()
+    tree = ast.parse(package.joinpath(stub).read_text(encoding="utf-8"))
+    for node, function in stubbed(tree.body, module):
+        declared = {argument.arg for argument in node.args.posonlyargs} - {"self"}
+        assert len(declared) == len(re.findall(r"\barg\d+:", function.__doc__)), node.name
 
 
 def test_demo_solves_its_problem():
