@@ -190,3 +190,8 @@ def test_the_relaxation_keeps_the_bounds_of_integers(read):
 
 def test_text_after_the_end_is_ignored(read):
     assert_same(read(PLANT + "\nSent from the plant.\n\x1a"), plant())
+
+
+def test_half_of_a_later_sets_bound_is_not_taken(read):
+    problem = read(model(tail="BOUNDS\n LO one x 0\n FX two x -2"))
+    assert (problem.lb[0], problem.ub[0]) == (0, np.inf)
