@@ -65,7 +65,9 @@ def plot(result: Any, ax: Any) -> Any:
         if hasattr(result, name)
     }
     series = {label: np.where(np.isfinite(v), abs(v), np.nan) for label, v in series.items()}
-    values = np.concatenate(list(series.values()))
+    # A problem without constraints has no primal residual, and a line would suggest one.
+    absent = {label for label, sizes in series.items() if steps and (sizes == 0).all()}
+    values = np.concatenate([[], *(series[label] for label in series.keys() - absent)])
     floor = max(values[values > 0].min(initial=1.0) / 10, 1 / _RANGE)
     ax.set_yscale("log")
     if (values == 0).any():  # A log scale has no zero, so a line stands for it.
@@ -73,7 +75,9 @@ def plot(result: Any, ax: Any) -> Any:
     iterations = [step.iteration for step in steps]
     marker = "." if len(steps) <= _MOST_MARKED else None
     for label, sizes in series.items():
-        if not np.isnan(sizes).all():
+        if label in absent:
+            ax.plot([], [], linestyle="none", label=f"{label}: always 0")
+        elif not np.isnan(sizes).all():
             sizes = np.clip(sizes, floor, _RANGE)
             (line,) = ax.plot(iterations, sizes[:-1], marker=marker, label=label)
             ax.plot(count, sizes[-1], "o", color=line.get_color(), fillstyle="none", markersize=8)

@@ -57,6 +57,47 @@ def test_zeros_lie_on_a_line_of_their_own_and_overflow_is_left_out():
     assert "gap" not in lines
 
 
+def test_a_series_of_zeros_is_named_and_not_drawn():
+    _, lines = drawn(made_up(0.0, 0.0))
+    assert lines["primal residual: always 0"].get_xydata().size == 0
+    assert lines.keys().isdisjoint({"primal residual", "exactly zero"})
+
+
+def test_nothing_but_zeros_can_be_drawn():
+    step = lg.Progress(1, "kkt", 0, 0.0, 0.0, np.nan, 0)
+    _, lines = drawn(lg.Result(lg.Status.solved, "kkt", 0, 1, 0.0, 0.0, 0, [step]))
+    assert "dual residual: always 0" in lines
+
+
+X = np.random.default_rng(0).normal(size=(30, 4))
+PLANTS = [lg.prox.SquaredL2(), lg.prox.SquaredL2(2)]
+
+
+@pytest.mark.parametrize(
+    ("solve", "arguments"),
+    [
+        (lg.admm, (PLANTS, [3])),
+        (lg.consensus, ([lg.prox.LeastSquares(X, X[:, 0])], lg.prox.L1())),
+        (lg.dual_decomposition, (PLANTS, [3])),
+        (lg.primal_decomposition, (PLANTS, [3])),
+        (lg.proximal_point, (lg.prox.L1(), [5])),
+        (lg.models.lasso, (X, X[:, 0], 1)),
+        (lg.models.logistic, (X, X[:, 0] > 0, 1)),
+        (lg.models.svm, (X, X[:, 0] > 0)),
+        (lg.models.total_variation, (X, 1)),
+        (lg.models.robust_pca, (X,)),
+        (lg.models.fisher_market, (abs(X), 1)),
+        (lg.models.network_rates, (abs(X), 1)),
+    ],
+    ids=lambda value: getattr(value, "__name__", ""),
+)
+@pytest.mark.parametrize("max_iter", [0, 2, None])
+def test_the_results_of_splitting_and_models_are_drawn_and_explained(solve, arguments, max_iter):
+    result = solve(*arguments, max_iter=max_iter, history=True)
+    assert drawn(result)[0].get_title().startswith(f"{result.status} after {result.iterations:,}")
+    assert f"Objective {result.objective:.10g} after" in result.explain()
+
+
 def test_iterates_at_the_ends_of_the_range_stay_in_view():
     ax, lines = drawn(made_up(5e-324, 0.0, 1.0, 1.7e308))
     low, high = ax.get_ylim()
