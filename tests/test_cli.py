@@ -102,6 +102,7 @@ def test_json_stays_clean_beside_the_log(run):
 def test_endings_are_explained(run, arguments, code, status, hint):
     found, output, _ = run(f"solve {arguments}")
     assert found == code and status in output and hint in output
+    assert output.lower().count("primal residual") <= 1
     found, output, _ = run(f"solve {arguments} --json")
     report = strict_json(output)
     assert (found, report["status"]) == (code, status) and hint in report["explanation"]

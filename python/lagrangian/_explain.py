@@ -156,9 +156,9 @@ def _worst(excess: Array, dual: Array, names: _Names) -> list[str]:
     return parts
 
 
-def explain(result: Any) -> str:
+def explain(result: Any, figures: bool = True) -> str:
     """The text of `Result.explain`, for anything with the fields of a `Result`."""
-    message, details = result.message, [_figures(result)]
+    message, details = result.message, [_figures(result)] if figures else []
     if isinstance(result, QPResult):
         context, proof = result._context or {}, result.certificate
         names, maximize = _Names(result.x.size, context), bool(context.get("maximize"))

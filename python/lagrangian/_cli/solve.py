@@ -8,6 +8,7 @@ from typing import Any
 from lagrangian._cli import solution
 from lagrangian._cli.output import Exit, in_flags, outline, table, to_json
 from lagrangian._cli.progress import live_line
+from lagrangian._explain import explain
 from lagrangian._mps import Problem
 from lagrangian._mps.read import read_counting
 from lagrangian._result import QPResult, Status
@@ -45,7 +46,7 @@ def run(arguments: argparse.Namespace) -> int:
     report: dict[str, Any] = {name: getattr(result, name) for name in _REPORTED}
     report["problem"] = sizes
     if arguments.explain or not result.success:
-        report["explanation"] = in_flags(str(result.explain()))
+        report["explanation"] = in_flags(explain(result, figures=False))
     try:
         if arguments.solution is not None:
             solution.write(arguments.solution, problem, result, report)
