@@ -103,7 +103,7 @@ def per_round(client: Client, solve: Callable[[], object]) -> tuple[int, float, 
 
     def counters() -> np.ndarray:
         prefix = client.cluster.scheduler.task_prefixes.get("lagrangian-round")
-        tasks = prefix.state_counts["memory"] if prefix else 0
+        tasks = prefix.state_counts["memory"] if prefix is not None else 0
         sent = psutil.net_io_counters(pernic=True)["lo"].bytes_sent
         return np.array([tasks / WORKERS, sent, perf_counter()])
 

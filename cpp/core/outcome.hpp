@@ -11,9 +11,9 @@ struct Tolerance {
   double allowed(double size) const { return absolute + relative * size; }
 };
 
-// residual / allowed, where nothing is too much of nothing, and a NaN is too much of anything.
+// residual / allowed. It ranks iterates even if nothing is allowed, and a NaN is the worst.
 inline double excess_of(double residual, double allowed) {
-  const double ratio = residual == 0 ? 0 : std::abs(residual) / allowed;
+  const double ratio = std::abs(residual) / (allowed > 0 ? allowed : 1e-200);
   return std::isnan(ratio) ? kInfinity : ratio;
 }
 

@@ -106,20 +106,23 @@ Vector Fit::newton_direction(Monitor& monitor) {
   const Index size = length(working_), n = w_.size() - 1;
   // A model is solved roughly while it is a rough model: the set grows, or the loss is not
   // quadratic.
-  const double worst = largest(verdict_->violations.cwiseQuotient(verdict_->size));
+  const FitVerdict& v = *verdict_;
+  const double worst = largest((v.violations - v.needed).cwiseMax(0.0).cwiseQuotient(v.size));
   const double forcing = loss_ == Loss::squared ? (grown ? 1e-2 : 0) : std::min(1e-2, worst);
+  const double lenience = clip(forcing * largest(v.violations.cwiseQuotient(v.needed)), 0.1, 1e100);
   StepModel model;
-  for (Vector* v : {&model.z, &model.slope, &model.l1, &model.l2, &model.allowed}) v->resize(size);
+  for (Vector* part : {&model.z, &model.slope, &model.l1, &model.l2, &model.allowed})
+    part->resize(size);
   for (Index k = 0; k < size; ++k) {
     const int j = working_[k];
     model.z[k] = w_[j];
-    model.slope[k] = verdict_->slope[j];
+    model.slope[k] = v.slope[j];
     model.l1[k] = j < n ? regulariser_.l1 : 0;
     model.l2[k] = j < n ? regulariser_.l2 : 0;
     // With no sample on the hinge the intercept has no curvature, and the search finds its step.
     if (j == n && H->diagonal[k] == 0) model.l2[k] = std::abs(model.slope[k]);
     model.allowed[k] =
-        std::max(0.1 * verdict_->needed[j], forcing * std::min(worst, 1.0) * verdict_->size[j]);
+        std::min(lenience * v.needed[j], std::max(0.1 * v.needed[j], 0.01 * v.size[j]));
   }
   minimise_model(model, *H, monitor);
   Vector direction = Vector::Zero(n + 1);
@@ -174,12 +177,13 @@ bool Fit::multipliers_are_due() const {
   if (loss_ != Loss::hinge) return false;
   const Index n = w_.size() - 1;
   const double error = verdict_->unsettled + verdict_->violations[n];
-  return verdict_->stationarity <= 1 || error <= totals_[kComplementarity];
+  return error <= totals_[kComplementarity] || (verdict_->stationarity <= 1 && !just_moved_);
 }
 
 void Fit::move_multipliers(Monitor& monitor) {
   const double complementarity = totals_[kComplementarity], penalty = smoothing_.penalty;
-  const bool lags = complementarity > 0.01 * std::exchange(last_complementarity_, complementarity);
+  const double before = std::exchange(last_complementarity_, complementarity);
+  const bool lags = complementarity > std::max(0.01 * before, verdict_->unsettled);
   smoothing_ = {smoothing_.epoch + 1,
                 std::min(lags ? kPenaltyGrowth * penalty : penalty, kLargestPenalty), penalty};
   evaluate(monitor);
@@ -204,7 +208,7 @@ std::optional<Status> Fit::iterate(Tracker& tracker, const Tolerance& tolerance)
     lowest = std::min(lowest, measures.objective - 1e-13 * std::abs(measures.objective));
 
     if (!monitor.proceed()) return std::nullopt;
-    if (multipliers_are_due())
+    if ((just_moved_ = multipliers_are_due()))
       move_multipliers(monitor);
     else if (loss_ == Loss::hinge)
       search_exactly(newton_direction(monitor), monitor);

@@ -33,7 +33,7 @@ class Fit {
 
   Samples& samples_;
   Loss loss_;
-  bool intercept_, has_start_;
+  bool intercept_, has_start_, just_moved_ = false;
   Vector w_, totals_;
   std::optional<FitVerdict> verdict_;
   Regulariser regulariser_;

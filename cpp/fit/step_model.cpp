@@ -5,7 +5,7 @@
 namespace lagrangian {
 namespace {
 
-constexpr int kMostRounds = 200, kIdleRounds = 5;
+constexpr int kMostRounds = 200, kIdleRounds = 5, kBlockedSteps = 50;
 // The face may be wrong, so it is not worth more steps or more accuracy than this at a time.
 constexpr int kFaceSteps = 50, kSmoothSteps = 1000;
 constexpr double kFaceGain = 1e-2;
@@ -49,8 +49,9 @@ void face_direction(const StepModel& model, Hessian& hessian, bool smooth, Vecto
   }
 }
 
-// Follows the direction, holding at zero the entries that would change their sign.
-void face_step(StepModel& model, Hessian& hessian, bool smooth, Monitor& monitor) {
+// Follows the direction, holding at zero the entries that would change their sign. Returns
+// whether it could go no further than the first of them.
+bool face_step(StepModel& model, Hessian& hessian, bool smooth, Monitor& monitor) {
   Vector d, image, move, product;
   face_direction(model, hessian, smooth, d, image, monitor);
   const Array reach = (model.l1.array() > 0 && model.z.array() * d.array() < 0)
@@ -62,11 +63,12 @@ void face_step(StepModel& model, Hessian& hessian, bool smooth, Monitor& monitor
     if (move.dot(model.slope + 0.5 * product) + l1_change(model, move) < 0) {
       model.z += move;
       model.slope += product;
-      return;
+      return false;
     }
   }
   model.z = (reach <= first).select(0.0, model.z + first * d);
   model.slope += first * image;
+  return first < 1;
 }
 
 }  // namespace
@@ -107,13 +109,14 @@ void Hessian::precondition(const Vector& residual, Vector& out) {
 
 void minimise_model(StepModel& model, Hessian& hessian, Monitor& monitor) {
   if (model.z.size() == 0) return;
-  if (largest(model.l1) == 0) return face_step(model, hessian, true, monitor);
+  if (largest(model.l1) == 0) return void(face_step(model, hessian, true, monitor));
   double best = kInfinity;
   for (int round = 0, idle = 0; round < kMostRounds && idle < kIdleRounds; ++round) {
     const Vector signs = model.z.cwiseSign();
     hessian.sweep(model, monitor);
     if (model.excess() <= 1) return;
-    face_step(model, hessian, false, monitor);
+    // A sweep would at once free the entry that blocked a step, and the two would zigzag.
+    for (int step = 0; step < kBlockedSteps && face_step(model, hessian, false, monitor);) ++step;
     const double excess = model.excess();
     if (!(excess > 1)) return;
     idle = excess < best || signs != model.z.cwiseSign() ? 0 : idle + 1;

@@ -7,6 +7,8 @@ namespace {
 
 // The error of a long sum of products, relative to the norms of its factors.
 constexpr double kSumRounding = 8 * kEpsilon;
+// A column that is constant still has a size, of this share of its norm.
+constexpr double kLeastSpread = 1e-4;
 
 }  // namespace
 
@@ -31,20 +33,20 @@ FitVerdict::FitVerdict(const Vector& moments, Loss loss, bool intercept)
   norms_.resize(n + 1);
   norms_.head(n) = moments.tail(n);
   norms_[n] = weight_;
-  spreads_ = norms_;
-  if (intercept && weight_ > 0)
-    spreads_.head(n) -= (moments.segment(kMoments, n) / std::sqrt(weight_)).cwiseAbs2();
+  means_.setZero(n + 1);
+  if (intercept && weight_ > 0) means_.head(n) = moments.segment(kMoments, n) / weight_;
+  spreads_ = norms_ - weight_ * means_.cwiseAbs2();
   norms_ = norms_.cwiseSqrt();
-  spreads_ = spreads_.cwiseMax(0.0).cwiseSqrt();
+  spreads_ = spreads_.cwiseMax(0.0).cwiseSqrt().cwiseMax(kLeastSpread * norms_);
 }
 
 // The residuals, shrunk until no slope exceeds l1, are a dual point.
 double FitVerdict::lasso_gap(const Vector& w, const Vector& totals, double l1) const {
   const Index n = w.size() - 1;
-  const double share = std::min(1.0, l1 / largest(slope.head(n)));
+  const double share = std::min(1.0, l1 / largest(centred_.head(n)));
   const auto weights = w.head(n).array();
   return (1 - share) * (1 - share) * totals[kTrueLoss] +
-         (l1 * weights.abs() + share * weights * slope.head(n).array()).sum();
+         (l1 * weights.abs() + share * weights * centred_.head(n).array()).sum();
 }
 
 Measures FitVerdict::assess(const Vector& w, const Vector& totals, const Regulariser& r,
@@ -53,8 +55,9 @@ Measures FitVerdict::assess(const Vector& w, const Vector& totals, const Regular
   slope = totals.tail(n + 1);
   r.add_gradient(w, slope);
   if (!intercept_) slope[n] = 0;
+  centred_ = slope - slope[n] * means_;
   violations.resize(n + 1);
-  for (Index j = 0; j <= n; ++j) violations[j] = violation(w[j], slope[j], j < n ? r.l1 : 0);
+  for (Index j = 0; j <= n; ++j) violations[j] = violation(w[j], centred_[j], j < n ? r.l1 : 0);
 
   const double residuals = std::sqrt(totals[kSlopeSquares]),
                tiny = std::numeric_limits<double>::min();
@@ -74,7 +77,7 @@ Measures FitVerdict::assess(const Vector& w, const Vector& totals, const Regular
     needed.head(n) =
         needed.head(n).array().min(tolerance.relative * r.l1 + rounding.head(n).array() + tiny);
   } else if (loss_ == Loss::hinge) {
-    unsettled = slope.head(n).squaredNorm() / (2 * r.l2);
+    unsettled = centred_.head(n).squaredNorm() / (2 * r.l2);
     m.gap = std::max(0.0, totals[kComplementarity]) + unsettled;
     // Rounding in the margins of the samples on the hinge costs this much, however exact w is.
     const double blur =

@@ -41,7 +41,9 @@ class FitVerdict {
   Loss loss_;
   bool intercept_;
   double weight_;
-  Vector norms_, spreads_;  // of the columns: as they are, and centred if there is an intercept
+  // Of the columns. Without an intercept the means are zero, and the spreads are the norms.
+  Vector means_, norms_, spreads_;
+  Vector centred_;  // the slope, were the columns centred
 };
 
 }  // namespace lagrangian

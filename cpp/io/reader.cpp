@@ -111,7 +111,7 @@ class Reader {
     const bool has_value = line_.count() > 1;
     if (next == Section::name) draft_.name = line_.tail();
     if (next == Section::sense && has_value) read_sense(line_[1]);
-    if (next == Section::objective && has_value) name_objective(line_.tail());
+    if (next == Section::objective && has_value) objective_name_ = line_.tail();
     if (next == Section::columns) choose_objective();
     if (next == Section::triangle || next == Section::matrix) begin_quadratic(has_value);
     if (next == Section::end) {
@@ -124,7 +124,7 @@ class Reader {
     line_.keep(uncommented(section_ == Section::rows || section_ == Section::bounds ? 2 : 1));
     if (section_ == Section::name) line_.fail("expected NAME or ROWS, not " + quote(line_[0]));
     if (section_ == Section::sense) return read_sense(line_[0]);
-    if (section_ == Section::objective) return name_objective(line_[0]);
+    if (section_ == Section::objective) return void(objective_name_ = line_[0]);
     if (line_.count() == 1) line_.fail(quote(line_[0]) + " is neither a section nor a whole line");
     if (section_ == Section::rows) return read_row();
     if (section_ == Section::columns) return read_column();
@@ -140,19 +140,14 @@ class Reader {
       line_.fail("OBJSENSE must be MAX or MIN, not " + quote(word));
   }
 
-  void name_objective(std::string_view name) {
-    objective_name_ = name;
-    objective_line_ = line_.number();
-  }
-
   void choose_objective() {
     has_columns_ = true;
     for (int i = 0; i < length(draft_.rows) && draft_.objective < 0; ++i)
       if (draft_.rows[i].kind == 'N' &&
-          (!objective_line_ || draft_.rows[i].name == objective_name_))
+          (objective_name_.empty() || draft_.rows[i].name == objective_name_))
         draft_.objective = i;
-    if (objective_line_ && draft_.objective < 0)
-      throw LineError(objective_line_, "the objective " + quote(objective_name_) + " is no N row");
+    if (!objective_name_.empty() && draft_.objective < 0)
+      line_.fail("OBJNAME names " + quote(objective_name_) + ", which is not among the N rows");
   }
 
   void begin_quadratic(bool names_row) {
@@ -223,6 +218,9 @@ class Reader {
     const double value = lower || upper || count == 4 ? number_at(2 + has_set) : 0;
     require_attainable(value, lower, upper);
     if (is("BV") || is("LI") || is("UI")) make_integer(column);
+    // A later set's line holds as a whole or not at all.
+    if ((is("FX") || is("FR") || is("BV")) && rank < std::max(column.lower.rank, column.upper.rank))
+      return;
     if (lower || is("BV")) column.lower.give(lower ? value : 0, rank);
     if (upper || is("BV")) column.upper.give(upper ? value : 1, rank);
     if (is("FR") || is("MI")) column.lower.give(-kInfinity, rank);
@@ -279,7 +277,7 @@ class Reader {
   Numbering rows_, columns_;
   std::optional<std::string_view> first_sets_[3];
   std::string_view objective_name_;
-  Index objective_line_ = 0, lines_read_ = 0;
+  Index lines_read_ = 0;
 };
 
 // If neither form reads, the one that came further is taken to be the file's.

@@ -11,10 +11,13 @@
 namespace lagrangian {
 namespace {
 
-constexpr double kBoundaryShare = 0.995;
+constexpr double kBoundaryShare = 0.995, kMostCentring = 0.8, kModerateBits = 100;
+// The path's weights move this far towards each user's own scale in a full step. Any faster, and
+// the iterates chase them in circles.
+constexpr double kReweighing = 0.3;
 // Rates are right to about the square root of the tolerance where a link is full at no price, and
 // further steps are cheap, so the method goes on for up to this many after it is met.
-constexpr int kFinishingSteps = 3;
+constexpr int kFinishingSteps = 3, kIdleSteps = 150;
 
 class Allocator {
  public:
@@ -70,6 +73,8 @@ class Allocator {
         [&](Index i, Index j, double a) { cheapest[i] = std::min(cheapest[i], route[j] / a); });
     v_.y = v_.y.max(0.1 * cheapest);
     v_.z = back(*p_.R, v_.y) - worth;
+    own_weight_ = v_.x * v_.z;
+    link_weight_ = v_.y * v_.s;
   }
 
   // Also finds the size of each product of a slack and its multiplier, at the scale of its own
@@ -117,19 +122,31 @@ class Allocator {
             : (worth * (alpha * ((1 - alpha) * demand).exp() - 1) / (1 - alpha) + best * v_.t)
                   .eval();
     const double gap = std::abs(gain.sum() + (spent - best * v_.t).sum() + (v_.y * slack).sum());
-    const double excess =
-        all_finite(mismatch.matrix()) ? excess_of(worst, tolerance_.allowed(1)) : kInfinity;
+    // Far from the answer all iterates count as equal, so that the latest stands.
+    const double allowed = tolerance_.allowed(1), far = std::max(0.1, 2 * allowed);
+    const double excess = all_finite(mismatch.matrix()) && worst < kInfinity
+                              ? excess_of(std::min(worst, far), allowed)
+                              : kInfinity;
     return {objective, std::max(0.0, -slack.minCoeff()), (wanted - best).abs().maxCoeff(), gap,
             excess};
   }
 
-  // In units that make every pivot's own entry one, so that no user's scale matters to another's.
+  // In units that keep every shift far from overflow, whatever the scale of its user.
   void factor() {
     const Array user_shift =
-        p_.alpha > 0 ? (v_.t / (p_.alpha * v_.m)).eval() : Array::Constant(users_, kInfinity);
+        p_.alpha > 0 ? (v_.t / (p_.alpha * v_.m)).eval() : Array::Constant(users_, kOff);
     Vector shift(n_ + users_ + links_);
-    shift << v_.z / v_.x, user_shift.min(kOff), v_.s / v_.y;
-    kkt_->factor(shift, monitor_);
+    shift << v_.z / v_.x, user_shift, v_.s / v_.y;
+    const auto is_moderate = [&](double s, double unit) {
+      return s == kOff || std::abs(std::log2(s * unit * unit)) < kModerateBits;
+    };
+    if (!kkt_ || !std::equal(shift.begin(), shift.end(), unit_.begin(), is_moderate)) {
+      unit_ = (shift.array() == kOff).select(1.0, shift.array().rsqrt());
+      const SharedMatrix P = share(DataMatrix::zero(n_, n_, true)),
+                         A = scaled(rows_, unit_.data() + n_, unit_.data());
+      kkt_ = kkt_ ? kkt_->with_values(P, A) : KktSystem(P, A, monitor_);
+    }
+    kkt_->factor(shift.array() * unit_.square(), monitor_);
   }
 
   // For the targets xz += dxz, ys += dys, and log((m / weight)^(1/alpha) · t) += dmt.
@@ -138,9 +155,11 @@ class Allocator {
     const Array primal = p_.capacity.array() - times(*p_.R, v_.x) - v_.s;
     Vector rhs(n_ + users_ + links_), solution(rhs.size()), allowed(rhs.size());
     rhs << dxz / v_.x - dual, v_.t * dmt, primal - dys / v_.y;
-    kkt_->solve(rhs, solution);
     allowed << 1e-3 * v_.z, 1e-11 * v_.t, 1e-3 * v_.s;
-    kkt_->refine(rhs, solution, allowed, 2);
+    rhs.array() *= unit_;
+    kkt_->solve(rhs, solution);
+    kkt_->refine(rhs, solution, allowed.array() * unit_, 2);
+    solution.array() *= unit_;
     Variables d;
     d.x = solution.head(n_);
     d.m = -solution.segment(n_, users_);
@@ -159,8 +178,8 @@ class Allocator {
   }
 
   double mean_product(const Variables& d, double step) const {
-    return (((v_.x + step * d.x) * (v_.z + step * d.z) / own_size_).sum() +
-            ((v_.y + step * d.y) * (v_.s + step * d.s) / link_size_).sum()) /
+    return (((v_.x + step * d.x) * (v_.z + step * d.z) / own_weight_).sum() +
+            ((v_.y + step * d.y) * (v_.s + step * d.s) / link_weight_).sum()) /
            (n_ + links_);
   }
 
@@ -171,19 +190,23 @@ class Allocator {
     const Array dmt = (marginal(v_.t) / v_.m).log() / power;
     const Variables affine = direction(-v_.x * v_.z, -v_.y * v_.s, dmt);
     const double ahead = std::min(1.0, reach(affine)), mean = mean_product(affine, 0);
-    const double target = mean * std::pow(mean_product(affine, ahead) / mean, 2), second = ahead;
+    const double target =
+        mean * std::min(kMostCentring, std::pow(mean_product(affine, ahead) / mean, 2));
+    const double second = ahead * ahead;
     const Variables d =
-        direction(target * own_size_ - v_.x * v_.z - second * affine.x * affine.z,
-                  target * link_size_ - v_.y * v_.s - second * affine.y * affine.s, dmt);
+        direction(target * own_weight_ - v_.x * v_.z - second * affine.x * affine.z,
+                  target * link_weight_ - v_.y * v_.s - second * affine.y * affine.s, dmt);
     const double length = std::min(1.0, kBoundaryShare * reach(d));
     v_ = {v_.x + length * d.x, v_.z + length * d.z, v_.y + length * d.y,
           v_.s + length * d.s, v_.m + length * d.m, {}};
     v_.t = times(*p_.G, v_.x);
+    own_weight_ *= (kReweighing * length * (own_size_ / own_weight_).log()).exp();
+    link_weight_ *= (kReweighing * length * (link_size_ / link_weight_).log()).exp();
   }
 
   std::optional<Status> iterate() {
     start();
-    kkt_.emplace(share(DataMatrix::zero(n_, n_, true)), stack(p_.G, p_.R), monitor_);
+    rows_ = stack(p_.G, p_.R);
     tracker_.offer(measure(), v_.x, v_.y);
     for (int finishing = 0; monitor_.proceed();) {
       step();
@@ -193,7 +216,8 @@ class Allocator {
       if (tracker_.best().measures.solved() &&
           (!gained || measures.excess < 1e-4 || ++finishing > kFinishingSteps))
         return Status::solved;
-      if (!(measures.excess < kInfinity) || monitor_.iterations() > 60 + tracker_.last_gain())
+      if (!(measures.excess < kInfinity) ||
+          monitor_.iterations() > kIdleSteps + tracker_.last_gain())
         return Status::stalled;
     }
     return std::nullopt;
@@ -205,7 +229,9 @@ class Allocator {
   Index n_, users_, links_;
   Tracker tracker_;
   Variables v_;
-  Array own_size_, link_size_;
+  Array own_size_, link_size_, unit_;
+  Array own_weight_, link_weight_;  // each product is to be μ times its weight
+  SharedMatrix rows_;
   std::optional<KktSystem> kkt_;
 };
 

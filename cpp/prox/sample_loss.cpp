@@ -41,9 +41,12 @@ class SampleLoss : public Copied<SampleLoss> {
   Outcome minimise(const Regulariser& regulariser, Vector& x, Monitor& monitor) {
     Monitor inner = monitor.nested(kFitIterations);
     std::unique_ptr<Fitter> fitter = std::move(fitter_);  // An interrupted one is not kept.
-    if (!fitter) fitter = std::make_unique<Fitter>(data_);
+    const bool warm = fitter != nullptr;
+    if (!warm) fitter = std::make_unique<Fitter>(data_);
     Outcome outcome = fitter->fit.run(regulariser, kFitTolerance, inner);
     const Measures& m = outcome.measures;
+    // The last answer may lie where the loss has no curvature left to steer by.
+    if (warm && !m.solved()) return minimise(regulariser, x, monitor);
     x = outcome.x.head(size);
     // A gap in the hinge is worth this much in the slope.
     error = m.solved() ? 0 : std::fmax(m.dual, std::sqrt(2 * regulariser.l2 * m.gap));

@@ -14,6 +14,14 @@ constexpr std::int64_t kFirstSweeps = 10;
 // Sweeps with no gain before giving up: this many, and ten times those that it took to get here.
 constexpr std::int64_t kPatience = 10000;
 
+// Where the iterates drift at a steady pace, extrapolation can hold them back for ever. So after
+// this many sweeps with no gain it is only tried briefly, each time that their number doubles.
+constexpr std::int64_t kAndersonPatience = 128;
+
+bool is_resting(std::int64_t idle) {
+  return idle >= kAndersonPatience && idle - std::exp2(std::ilogb(idle)) >= kAndersonPatience / 4;
+}
+
 }  // namespace
 
 Alternation::Alternation(const char* method, const SplitSettings& settings, Monitor& monitor)
@@ -107,7 +115,7 @@ std::optional<Status> Alternation::iterate(Tracker& tracker) {
     if (has_run_away()) return Status::diverged;
     if (!settings_.plain && monitor_.iterations() > kPatience + 10 * tracker.last_gain())
       return Status::stalled;
-    if (rebalance())
+    if (rebalance() || is_resting(monitor_.iterations() - tracker.last_gain()))
       remember_state();
     else
       extrapolate();

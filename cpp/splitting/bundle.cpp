@@ -10,17 +10,21 @@ namespace {
 constexpr Index kSpareCuts = 10, kMostCuts = 200;
 // The share of the predicted fall that moves the centre, and that lengthens the step.
 constexpr double kSeriousShare = 0.1, kGoodShare = 0.6;
-// A predicted fall below this share of the value is lost in the value's rounding.
-constexpr double kValueNoise = 1e-11;
+// A predicted fall below this share of the value is lost in the value's rounding, and one below
+// that share of the tolerance is of no use.
+constexpr double kValueNoise = 1e-11, kIdleShare = 0.1;
+// Until so many iterations have gained nothing, the method aims at a hundredth of that share.
+constexpr std::int64_t kAmbition = 30;
 constexpr std::int64_t kBundlePatience = 200;
 
 class Bundle {
  public:
-  Bundle(Oracle& oracle, Cut& centre, double step, Tracker& tracker)
+  Bundle(Oracle& oracle, Cut& centre, double step, const Tolerance& tolerance, Tracker& tracker)
       : oracle_(oracle),
         centre_(centre),
         tracker_(tracker),
         monitor_(tracker.monitor()),
+        tolerance_(tolerance),
         step_(step),
         first_step_(step),
         predicted_(step * centre.slope.squaredNorm()),
@@ -91,7 +95,9 @@ class Bundle {
 
   void learn() {
     const double fell = centre_.value - trial_.value;
-    const bool lost = fall_ <= kValueNoise * std::abs(centre_.value);
+    const double size = std::abs(centre_.value);
+    if (monitor_.iterations() > kAmbition + tracker_.last_gain()) idle_share_ = kIdleShare;
+    const bool lost = fall_ <= std::max(kValueNoise * size, idle_share_ * tolerance_.allowed(size));
     if (fell > kSeriousShare * std::max(fall_, 0.0)) {
       centre_ = trial_;
       if (fell > kGoodShare * fall_) step_ *= 3;
@@ -121,7 +127,8 @@ class Bundle {
   Cut& centre_;
   Tracker& tracker_;
   Monitor& monitor_;
-  double step_, first_step_, predicted_, fall_ = 0;
+  Tolerance tolerance_;
+  double step_, first_step_, predicted_, fall_ = 0, idle_share_ = kIdleShare / 100;
   int misses_ = 0;
   std::int64_t last_fall_ = 0;
   std::vector<Cut> cuts_;
@@ -131,8 +138,9 @@ class Bundle {
 
 }  // namespace
 
-std::optional<Status> run_bundle(Oracle& oracle, Cut& centre, double step, Tracker& tracker) {
-  return Bundle(oracle, centre, step, tracker).run();
+std::optional<Status> run_bundle(Oracle& oracle, Cut& centre, double step,
+                                 const Tolerance& tolerance, Tracker& tracker) {
+  return Bundle(oracle, centre, step, tolerance, tracker).run();
 }
 
 }  // namespace lagrangian

@@ -54,7 +54,7 @@ Measures Decomposition::measure(const Cut& cut, double gap, const Residual& dual
 
 void Decomposition::offer(const Measures& measures, const Cut& cut, const Vector& y) {
   const Outcome& best = tracker_.best();
-  const bool shown = monitor_.observed() && (!fresh_ || measures.excess < shown_.measures.excess);
+  const bool shown = monitor_.observed() && (!fresh_ || measures.solved());
   if (!shown && measures.excess > best.measures.excess) return;
   const Vector x = x_of(cut);
   tracker_.offer(measures, x, y);

@@ -37,7 +37,6 @@ class DualDecomposition final : public Decomposition {
     Cut cut;
     for (const double price : {0, 1, -1}) {
       cut.point = (y0.size() ? y0 : Vector::Constant(lower.size(), price)).cwiseMax(lower);
-      if (!ties_.b) remove_mean(cut.point, ties_.rows);
       if (evaluate(cut)) return cut;
       if (y0.size() || !ties_.b) break;
     }
@@ -49,6 +48,7 @@ class DualDecomposition final : public Decomposition {
   }
 
   bool evaluate(Cut& cut) override {
+    if (!ties_.b) remove_mean(cut.point, ties_.rows);
     team_.respond(ties_.b ? cut.point.replicate(count_, 1) : cut.point, response_, monitor_);
     if (response_.unbounded >= 0) return false;
     cut.slope = -misses(response_.products);

@@ -12,6 +12,8 @@ constexpr double kCollapse = 1e-3, kFinalCollapse = 1e-14;
 constexpr std::int64_t kSmoothPatience = 300, kMasterPatience = 10000;
 // Prices this far beyond the first step mean that the problem has no solution.
 constexpr double kEndless = 1e30;
+// Slopes this far beyond the first mean that the caller's step is too long.
+constexpr double kOvershoot = 1e15;
 
 class SlopeSteps {
  public:
@@ -20,11 +22,12 @@ class SlopeSteps {
         centre_(centre),
         tracker_(tracker),
         monitor_(tracker.monitor()),
+        tolerance_(settings.tolerance),
         rule_(settings.rule),
         adapts_(!settings.step),
         mean_(centre),
         anchor_(centre.point) {
-    const double slope = centre.slope.norm();
+    const double slope = first_slope_ = centre.slope.norm();
     step_ = first_step_ =
         settings.step.value_or(slope > 0 ? 0.1 * (1 + centre.point.norm()) / slope : 1);
     if (rule_ == Rule::automatic) adapts_ = true;
@@ -39,6 +42,8 @@ class SlopeSteps {
           finite && (oracle_.judge(trial_, trial_) || (average() && oracle_.judge(trial_, mean_)));
       oracle_.report();
       if (done) return centre_ = trial_, Status::solved;
+      if (!adapts_ && finite && trial_.slope.norm() > kOvershoot * first_slope_)
+        return Status::diverged;
       if (finite && (!adapts_ || adapt_step()))
         accept();
       else
@@ -46,7 +51,7 @@ class SlopeSteps {
       const std::int64_t idle = monitor_.iterations() - tracker_.last_gain();
       if (rule_ == Rule::automatic && (step_ < kCollapse * peak_ || idle > kSmoothPatience))
         return run_bundle(oracle_, centre_, std::sqrt(step_) * std::sqrt(std::max(peak_, step_)),
-                          tracker_);
+                          tolerance_, tracker_);
       if (step_ < kFinalCollapse * (peak_ > 0 ? peak_ : kFinalCollapse * first_step_))
         return Status::stalled;
       if (adapts_ && idle > kMasterPatience + 10 * tracker_.last_gain()) return Status::stalled;
@@ -109,9 +114,10 @@ class SlopeSteps {
   Cut& centre_;
   Tracker& tracker_;
   Monitor& monitor_;
+  Tolerance tolerance_;
   Rule rule_;
   bool adapts_, probing_ = true;
-  double step_, first_step_, peak_ = 0;
+  double step_, first_step_, first_slope_, peak_ = 0;
   std::int64_t run_ = 0, taken_ = 0;
   Cut trial_, mean_;
   Vector anchor_, descended_;

@@ -20,12 +20,13 @@ struct Cut {
 class Oracle {
  public:
   virtual ~Oracle() = default;
-  // Fills in the cut at its point. False if the function is infinite there.
+  // Fills in the cut at its point, which it may first correct for rounding. False if the function
+  // is infinite there.
   virtual bool evaluate(Cut& cut) = 0;
   // Offers the answer that a cut of the function itself and an average of cuts, perhaps of that
   // one alone, make together. True if the master need not go on.
   virtual bool judge(const Cut& centre, const Cut& mean) = 0;
-  // Shows the better answer of this iteration to the observer.
+  // Shows the observer the first answer of this iteration, or one that solves the problem.
   virtual void report() = 0;
 
   Vector lower;  // bounds on the point
@@ -37,7 +38,8 @@ std::optional<Status> run_master(Oracle& oracle, Cut& centre, const SplitSetting
                                  Tracker& tracker);
 
 // The proximal bundle method, for a function with kinks.
-std::optional<Status> run_bundle(Oracle& oracle, Cut& centre, double step, Tracker& tracker);
+std::optional<Status> run_bundle(Oracle& oracle, Cut& centre, double step,
+                                 const Tolerance& tolerance, Tracker& tracker);
 
 // Subtracts from each of the vectors of this size, laid end to end, their mean.
 void remove_mean(Vector& all, Index size);

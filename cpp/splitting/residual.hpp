@@ -3,11 +3,12 @@
 #pragma once
 
 #include "core/outcome.hpp"
-#include "qp/verdict.hpp"
 
 namespace lagrangian {
 
 struct Residual {
+  static constexpr double kLeastShare = 1e-6;
+
   Vector entries, terms;  // neither is negative
   double largest = kInfinity, excess = kInfinity;
 
@@ -19,8 +20,8 @@ struct Residual {
   void gauge(const Tolerance& tolerance, double error = 0) {
     largest = excess = kInfinity;
     if (!all_finite(entries) || !all_finite(terms) || !(error < kInfinity)) return;
-    const double least = kCancellingShare * lagrangian::largest(terms);
-    const double absolute = std::max(tolerance.absolute, std::numeric_limits<double>::min());
+    const double least = kLeastShare * lagrangian::largest(terms);
+    const double absolute = std::max(tolerance.absolute, 1e-200);
     largest = lagrangian::largest(entries) + error;
     excess = lagrangian::largest(
         ((entries.array() + error) / (absolute + tolerance.relative * terms.array().max(least)))

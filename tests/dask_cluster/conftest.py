@@ -1,6 +1,5 @@
-import gc
-
 import pytest
+from distributed import Future
 
 from dask_cluster.tools import eventually, start_cluster
 
@@ -15,6 +14,7 @@ def module_client():
 def client(module_client):
     """A client of two workers with two threads each, and no tasks."""
     scheduler = module_client.cluster.scheduler
-    gc.collect()
-    assert eventually(lambda: len(scheduler.running) == 2 and not scheduler.tasks)
+    # A failed test's traceback keeps its futures.
+    module_client.cancel([Future(key, module_client) for key in list(module_client.futures)])
+    assert eventually(lambda: len(scheduler.running) == 2 and not scheduler.tasks), scheduler.tasks
     return module_client

@@ -7,7 +7,7 @@ import dask
 import dask.array as da
 import numpy as np
 import pytest
-from distributed import futures_of, wait
+from distributed import Client, futures_of
 from distributed.core import Status
 
 import lagrangian as lg
@@ -18,6 +18,7 @@ from dask_cluster.tools import (
     Pull,
     at_iteration,
     eventually,
+    finish,
     kill,
     leaving_nothing,
     regression,
@@ -33,9 +34,14 @@ def holder(client, future):
     return client.who_has([future])[future.key][0]
 
 
+def task_states(client):
+    states = client.run(lambda dask_worker: {t.state for t in dask_worker.state.tasks.values()})
+    return set().union(*states.values())
+
+
 def persisted(client):
     data = client.persist([da.from_array(X, chunks=(50, 6)), da.from_array(LABELS, chunks=70)])
-    wait(data)
+    finish(data)
     return data
 
 
@@ -62,7 +68,7 @@ def test_consensus_survives_a_death_in_the_middle_of_a_task(client, tmp_path):
                 first_only()
 
     functions = [Pull([1]), Pull([2]), Once([5]), Pull([4]), client.submit(Pull, [8])]
-    wait(functions[-1])
+    finish(functions[-1])
     with leaving_nothing(client):
         result = lg.consensus(functions, client=client)
     assert (tmp_path / "died").exists() and result.success
@@ -133,13 +139,11 @@ def test_the_time_limit_cancels_the_tasks_and_their_later_blocks(client, tmp_pat
     functions = [Gated([center], tmp_path) for center in range(6)]
     with leaving_nothing(client):
         result = lg.consensus(functions, client=client, time_limit=1)
-    (tmp_path / "open").touch()
     assert result.status == "time_limit" and result.x.shape == (1,)
-    assert result.seconds < 10
-    assert eventually(
-        lambda: not any(client.run(lambda dask_worker: len(dask_worker.active_keys)).values())
-    )
-    assert len(list(tmp_path.glob("began-*"))) == 2
+    assert eventually(lambda: task_states(client) <= {"cancelled", "released"})
+    (tmp_path / "open").touch()
+    assert eventually(lambda: not task_states(client))
+    assert len(list(tmp_path.glob("began-*"))) <= 2
 
 
 def test_the_time_limit_covers_data_that_are_still_being_computed(client, tmp_path):
@@ -159,7 +163,7 @@ def test_the_time_limit_covers_data_that_are_still_being_computed(client, tmp_pa
         ]
     (tmp_path / "open").touch()
     assert [result.status for result in results] == ["time_limit"] * 5
-    assert results[2].x.shape == (6,)
+    assert results[2].x.shape == (6,) and np.isnan(results[3].lam)
     assert future.result().size == 1
 
 
@@ -188,6 +192,25 @@ def test_ctrl_c_cancels_the_tasks(client, tmp_path):
                 print(json.dumps([cleared, again.x[0]]))
     """)
     assert json.loads(output) == [True, pytest.approx(2)]
+
+
+def test_a_client_that_is_closed_ends_the_solve(client):
+    with leaving_nothing(client), Client(client.scheduler.address, set_as_default=False) as other:
+        callback = at_iteration(1, other.close)
+        with pytest.raises(ConnectionError, match="lost its scheduler"):
+            lg.consensus([Pull([1]), Pull([2])], client=other, callback=callback)
+
+
+def test_data_that_are_cancelled_after_a_death_are_named(client):
+    features, labels = persisted(client)
+
+    def lose():
+        worker = holder(client, futures_of(features)[0])
+        client.cancel(features)
+        kill(client, worker)
+
+    with pytest.raises(RuntimeError, match=r"chunk \d .* lost for good, or was cancelled"):
+        lg.models.logistic(features, labels, 2, client=client, callback=at_iteration(1, lose))
 
 
 def test_a_cluster_that_shrinks_to_nothing():

@@ -1,16 +1,29 @@
 """Fits on a cluster equal those on one machine, however the rows are held."""
 
+import weakref
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
+from itertools import pairwise
+
 import dask
 import dask.array as da
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
-from distributed import futures_of, wait
+from distributed import futures_of, get_worker
 from scipy import sparse
 
 import lagrangian as lg
-from dask_cluster.tools import fetched, leaving_nothing, regression, rounds_run, workers
+from dask_cluster.tools import (
+    eventually,
+    fetched,
+    finish,
+    leaving_nothing,
+    regression,
+    rounds_run,
+    workers,
+)
 
 X, Y, LABELS = regression()
 WEIGHTS = np.random.default_rng(1).uniform(0, 2, 300) * (np.arange(300) >= 50)
@@ -107,6 +120,52 @@ def test_parquet_files_with_named_classes_and_a_filter(client, tmp_path):
     assert_same(result, FITS["logistic"](table[list("abcdef")], table.label))
 
 
+@pytest.mark.parametrize("persist", [False, True])
+def test_a_few_columns_of_parquet_files_which_dask_merges(client, tmp_path, persist):
+    table = frame(1).compute(scheduler="sync").astype({"label": "category"})
+    for index, (first, last) in enumerate(pairwise([0, 0, 100, 100, 130, 300])):
+        table[first:last].to_parquet(tmp_path / f"{index}.parquet")
+    files = dd.read_parquet(tmp_path)
+    data = [files[["a", "b"]], files.label]
+    assert data[0].optimize().npartitions < 5
+    result = FITS["logistic"](*(client.persist(data) if persist else data), client=client)
+    assert_same(result, FITS["logistic"](X[:, :2], LABELS))
+
+
+def test_the_columns_of_a_shuffled_frame_stay_in_step(client):
+    table = frame(3).shuffle("a", shuffle_method="p2p")
+    with leaving_nothing(client):
+        result = FITS["logistic"](table[list("abcdef")], table.label, client=client)
+    assert_same(result, FITS["logistic"](X, LABELS))
+
+
+def test_sparse_rows_with_too_many_features_for_a_hessian(client):
+    features = sparse.random_array((200, 1500), density=0.02, format="csr", rng=0)
+    y = features[:, :50].sum(axis=1)
+    chunked = da.from_array(features, chunks=((80, 0, 120), -1), asarray=False)
+    assert_same(lg.models.lasso(chunked, y, 1, client=client), lg.models.lasso(features, y, 1))
+
+
+def test_threads_limits_a_workers_threads(client):
+    def count_pools():
+        from lagrangian._dask import share
+
+        class Counted(ThreadPoolExecutor):
+            made = 0
+
+            def __init__(self, threads):
+                super().__init__(threads)
+                Counted.made += 1
+
+        previous, share.ThreadPoolExecutor = share.ThreadPoolExecutor, Counted
+        return getattr(previous, "made", 0)
+
+    client.run(count_pools)
+    for threads in (1, 2):
+        assert FITS["lasso"](lazy(X, 50), Y, client=client, threads=threads).success
+        assert any(client.run(count_pools).values()) == (threads == 2)
+
+
 def test_a_lasso_path(client):
     results = lg.models.lasso_path(lazy(X), lazy(Y), count=3, client=client)
     for result, expected in zip(results, lg.models.lasso_path(X, Y, count=3), strict=True):
@@ -125,7 +184,7 @@ def test_persisted_data_stay_where_they_are_and_outlive_the_fit(client, kind):
     # All on one worker, where the other would steal any task that it could.
     data = (lazy(X, 20), lazy(Y, 20)) if kind == "array" else (frame(9).iloc[:, :6], Y)
     features = client.persist(data[0], workers=workers(client)[:1])
-    wait(features)
+    finish(features)
     places = client.who_has(futures_of(features))
     fetched(client)
     with leaving_nothing(client):
@@ -200,3 +259,45 @@ def test_a_chunk_that_cannot_be_computed_is_named(client):
 def test_a_column_of_text_is_refused(client):
     with leaving_nothing(client), pytest.raises(TypeError, match=r"chunk 0 .*X\[0, 7] = 'x'"):
         FITS["lasso"](frame(1).assign(text="x"), Y, client=client)
+
+
+def test_a_future_or_a_delayed_array_is_refused(client):
+    for features in (client.scatter(X), dask.delayed(X)):
+        with pytest.raises(TypeError, match=r"X must be a Dask array or data frame.*from_delayed"):
+            FITS["lasso"](features, Y, client=client)
+
+
+def test_two_fits_share_a_client_and_lazy_data(client):
+    features, y = lazy(X), {"lasso": Y, "logistic": LABELS}
+    with leaving_nothing(client), ThreadPoolExecutor(2) as pool:
+        results = list(pool.map(lambda model: FITS[model](features, y[model], client=client), y))
+    for model, result in zip(y, results, strict=True):
+        assert_same(result, FITS[model](X, y[model]))
+
+
+@pytest.mark.parametrize("ending", ["solved", "iteration_limit", "interrupted", "refused"])
+def test_the_workers_free_the_rows_however_a_fit_ends(client, ending):
+    def load(first):
+        rows = X[first : first + 100].copy()
+        vars(get_worker()).setdefault("watched", []).append(weakref.ref(rows))
+        return rows
+
+    def alive(dask_worker):
+        return [rows() is not None for rows in vars(dask_worker).get("watched", [])]
+
+    def interrupt(progress):
+        raise KeyboardInterrupt
+
+    client.run(lambda dask_worker: vars(dask_worker).pop("watched", None) and None)
+    loads = [da.from_delayed(dask.delayed(load)(i), (100, 6), float) for i in (0, 100, 200)]
+    settings, raised = {
+        "solved": ({}, None),
+        "iteration_limit": ({"max_iter": 1}, None),
+        "interrupted": ({"callback": interrupt}, KeyboardInterrupt),
+        "refused": ({"sample_weight": lazy(with_entry(WEIGHTS, 250, -1))}, ValueError),
+    }[ending]
+    with leaving_nothing(client), pytest.raises(raised) if raised else nullcontext():
+        result = FITS["logistic"](da.concatenate(loads), LABELS, client=client, **settings)
+        assert result.status == ending
+    assert sum(map(len, client.run(alive).values())) == 3
+    assert eventually(lambda: not any(map(any, client.run(alive).values())), 5)

@@ -6,7 +6,7 @@ import threading
 import dask
 import numpy as np
 import pytest
-from distributed import Client, wait
+from distributed import Client
 from scipy import sparse
 
 import lagrangian as lg
@@ -15,6 +15,7 @@ from dask_cluster.tools import (
     Troubled,
     eventually,
     fetched,
+    finish,
     leaving_nothing,
     regression,
     rounds_run,
@@ -37,7 +38,7 @@ def test_consensus_solves_the_lasso(client, form):
     elif form != "objects":
         for i in range(0, 5, 1 if form == "futures" else 2):
             functions[i] = client.submit(lg.prox.LeastSquares, X[i::5], Y[i::5])
-        wait(functions[0 :: 1 if form == "futures" else 2])
+        finish(functions[0 :: 1 if form == "futures" else 2])
     fetched(client)
     with leaving_nothing(client):
         result = lg.consensus(functions, lg.prox.L1(20), client)
@@ -66,6 +67,15 @@ def test_large_blocks_are_sent_without_a_warning(client):
     with leaving_nothing(client):
         result = lg.consensus([lg.prox.LeastSquares(features, y)], client=client)
     np.testing.assert_allclose(result.x, np.linalg.lstsq(features, y)[0], atol=1e-6)
+
+
+def test_verbose_shows_each_rounds_residuals(client, capsys):
+    result = lg.consensus([Pull(center) for center in CENTERS], client=client, verbose=True)
+    _, *lines, _ = capsys.readouterr().out.splitlines()
+    expected = lg.consensus([Pull(center) for center in CENTERS], history=True).history
+    assert len(lines) == result.iterations
+    shown = [float(word) for word in lines[0].split()[2:4]]
+    assert shown == pytest.approx([expected[0].primal_residual, expected[0].dual_residual], 0.01)
 
 
 def test_a_users_functions_agree_on_their_mean(client):
@@ -161,7 +171,7 @@ def test_bad_blocks_are_named(client):
 
     good = Pull([1, 2])
     failed, cancelled = client.submit(raising(KeyError)), client.submit(Pull, [0, 0])
-    wait([failed, cancelled])
+    finish([failed, cancelled])
     cancelled.cancel()
     for bad, kind, message in [
         (3, TypeError, "must be a function"),

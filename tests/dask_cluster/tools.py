@@ -6,8 +6,9 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
+import dask
 import numpy as np
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, futures_of
 
 IMPATIENT = {"distributed.comm.timeouts.connect": "1s"}
 
@@ -16,6 +17,8 @@ IMPATIENT = {"distributed.comm.timeouts.connect": "1s"}
 def start_cluster(workers=2):
     """A client of worker processes, each of which is replaced if it dies."""
     with (
+        # Dask would close for good a worker that is down again 15 s after an earlier death.
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"}),
         LocalCluster(
             n_workers=workers,
             threads_per_worker=2,
@@ -30,7 +33,7 @@ def start_cluster(workers=2):
         yield client
 
 
-def eventually(holds, seconds=30):
+def eventually(holds, seconds=20):
     end = time.monotonic() + seconds
     while not holds():
         if time.monotonic() > end:
@@ -68,7 +71,13 @@ def fetched(client):
 def rounds_run(client):
     """How many tasks of rounds the cluster has finished."""
     prefix = client.cluster.scheduler.task_prefixes.get("lagrangian-round")
-    return prefix.state_counts["memory"] if prefix else 0
+    return prefix.state_counts["memory"] if prefix is not None else 0
+
+
+def finish(data):
+    """Wait for futures or persisted collections. Dask's `wait` needs a default client."""
+    futures = futures_of(data)
+    assert eventually(lambda: all(future.done() for future in futures))
 
 
 def workers(client):

@@ -28,6 +28,7 @@ def dense(X):
 def _assert_stationary(X, slopes, result, l1, l2, intercept, tolerance):
     """`slopes` are the derivatives of the rows' losses. Each column is held to its own size."""
     X, x = dense(X), result.x
+    rounding = 1e-14 * abs(slopes) @ abs(X)
     if intercept:
         assert abs(slopes.sum()) <= tolerance * abs(slopes).sum()
         X = X - X.mean(axis=0)
@@ -35,7 +36,7 @@ def _assert_stationary(X, slopes, result, l1, l2, intercept, tolerance):
         assert result.intercept == 0
     gradient = slopes @ X + l2 * x
     excess = np.where(x == 0, abs(gradient) - l1, abs(gradient + l1 * np.sign(x)))
-    assert np.all(excess <= tolerance * (abs(slopes) @ abs(X) + l1))
+    assert np.all(excess <= tolerance * (abs(slopes) @ abs(X) + l1) + rounding)
 
 
 def assert_lasso(X, y, lam, result, *, intercept=False, weights=1, tolerance=1e-6):

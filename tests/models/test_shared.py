@@ -118,6 +118,7 @@ def test_a_dense_fit_imports_nothing_heavy():
 SCRIPT = """
 import signal
 import numpy as np
+import scipy.sparse
 from lagrangian.models import *
 
 signal.signal(signal.SIGINT, signal.default_int_handler)

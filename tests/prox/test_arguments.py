@@ -73,8 +73,8 @@ BAD_VALUES = {
     "v[1] = nan": lambda: prox.L1().prox([1, nan]),
     "v[0] = inf": lambda: prox.Ball().conjugate_argmin([inf]),
     "x[0] = nan": lambda: prox.Box(0, 1).value([nan]),
-    "v has shape (3,), but needs 2 entries": lambda: prox.Linear([1, 2]).prox([1, 2, 3]),
-    "x has shape (1,), but needs 2 entries": lambda: prox.Quadratic(I).value([1]),
+    "v has 3 entries, but needs 2": lambda: prox.Linear([1, 2]).prox([1, 2, 3]),
+    "x has 1 entries, but needs 2": lambda: prox.Quadratic(I).value([1]),
     "v must be a vector": lambda: prox.Zero().prox(I),
     "Hinge": lambda: prox.Hinge(X=I).conjugate_argmin([0, 0]),
 }

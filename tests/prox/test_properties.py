@@ -107,6 +107,9 @@ def test_prox_at_extreme_sizes_is_in_the_domain_and_beats_its_neighbours(case, s
 def test_conjugate_argmin_minimises_at_a_mean_of_subgradients(case):
     f = case.make()
     slope = np.mean([v - f.prox(v) for v in (*points(10), *-points(10))], axis=0)
+    # Where f is flat, only one slope has a minimiser, and the mean misses it by rounding.
+    for flat in (0, case.arguments.get("c", 0)):
+        slope = np.where(abs(slope - flat) < 1e-13, flat, slope)
     x = f.conjugate_argmin(slope)
     assert x is not None
     assert_subgradient(f, x, slope)

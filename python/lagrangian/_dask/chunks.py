@@ -2,9 +2,10 @@
 
 import math
 from bisect import bisect_right
+from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
-from itertools import accumulate, chain, pairwise
+from itertools import accumulate, chain, count, pairwise, takewhile
 from typing import Any
 
 from dask.task_spec import Alias
@@ -29,35 +30,45 @@ class Chunks:
 
 
 def is_collection(value: object) -> bool:
-    """Whether this is one of Dask's lazy objects."""
-    return hasattr(value, "__dask_graph__")
+    """Whether this is one of Dask's lazy objects, or a future."""
+    return isinstance(value, Future) or hasattr(value, "__dask_graph__")
 
 
 def _is_frame(collection: Any) -> bool:
-    return hasattr(collection, "divisions")
+    return hasattr(type(collection), "divisions")
 
 
 def columns(name: str, collection: Any) -> int:
     """The number of columns, which is 1 for a vector or a series."""
-    if not (_is_frame(collection) or hasattr(collection, "chunks")):
+    # Asked of the type, because a delayed object has every attribute.
+    if not (_is_frame(collection) or hasattr(type(collection), "chunks")):
         raise TypeError(
-            f"{name} must be a Dask array or data frame, not a {type(collection).__name__}"
+            f"{name} must be a Dask array or data frame, not a {type(collection).__name__}; "
+            "dask.array.from_delayed makes one from a future or a delayed object"
         )
     if collection.ndim not in (1, 2):
         raise ValueError(f"{name} must have one or two dimensions, but has {collection.ndim}")
     if collection.ndim == 1:
         return 1
-    count = len(collection.columns) if _is_frame(collection) else collection.shape[1]
-    if math.isnan(count):
+    width = len(collection.columns) if _is_frame(collection) else collection.shape[1]
+    if math.isnan(width):
         raise ValueError(f"{name} has columns of unknown number; call {name}.compute_chunk_sizes()")
-    return int(count)
+    return int(width)
+
+
+def _keys(collection: Any, graph: Any) -> Iterator[Any]:
+    """The key of each chunk, row by row."""
+    keys = collection.__dask_keys__()
+    if _is_frame(collection):
+        # `Client.persist` may merge or split a frame's files, and still report the old count.
+        return takewhile(graph.__contains__, ((keys[0][0], index) for index in count()))
+    return chain.from_iterable(run if isinstance(run, list) else [run] for run in keys)
 
 
 def _futures(collection: Any) -> list[Any] | None:
     """The future of each chunk, if the collection is persisted."""
     graph, futures = collection.__dask_graph__(), []
-    runs = (keys if isinstance(keys, list) else [keys] for keys in collection.__dask_keys__())
-    for key in chain.from_iterable(runs):
+    for key in _keys(collection, graph):
         node = graph[key]
         while isinstance(node, Alias) and node.target != key:
             key = node.target

@@ -49,10 +49,14 @@ class Cluster:
             raise TimeUpError
         return min(left, most)
 
-    def ask(self, question: str, **arguments: Any) -> Any:
-        """The scheduler's answer, within the time limit."""
+    def require_connection(self) -> None:
+        """Raise if the client has closed, so that nothing it is given would ever run."""
         if self.client.status != "running":
             raise ConnectionError("the client has lost its scheduler")
+
+    def ask(self, question: str, **arguments: Any) -> Any:
+        """The scheduler's answer, within the time limit."""
+        self.require_connection()
         handler = getattr(self.client.scheduler, question)
         try:
             return self.client.sync(handler, callback_timeout=self.time_left(1e6), **arguments)

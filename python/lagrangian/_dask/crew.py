@@ -96,6 +96,7 @@ class Crew:
         try:
             while unanswered:
                 self._cluster.time_left(0)
+                self._cluster.require_connection()
                 groups = self._place(sorted(unanswered))
                 for worker, indices in groups.items():
                     own = {index: arguments[index] for index in indices}

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import islice
 from time import perf_counter
 from typing import Any
 
@@ -29,14 +30,15 @@ class Rows:
     scale: float = 1.0
 
     @contextmanager
-    def gathered(self, time_limit: float | None) -> Iterator[Data]:
+    def gathered(self, options: dict[str, Any]) -> Iterator[Data]:
         arguments = (self.X, self.y, self.sample_weight, self.loss, self.scale)
         if self.client is None:
             yield gather(*arguments)
             return
         from lagrangian import _dask
 
-        with _dask.gather(self.client, *arguments, time_limit) as data:
+        limits = options.get("time_limit"), options.get("threads")
+        with _dask.gather(self.client, *arguments, *limits) as data:
             yield data
 
 
@@ -66,14 +68,15 @@ def fit(
     began = perf_counter()
     intercept = flag("intercept", intercept)
     options, observer = parse_shared(settings)
-    with rows.gathered(options.get("time_limit")) as data:
+    with rows.gathered(options) as data:
         start, lams = _start(x0, data.n, intercept), l1s(data)
         if "time_limit" in options:
             options["time_limit"] = max(options["time_limit"] - (perf_counter() - began), 0.0)
+        known = np.nan_to_num(lams)  # NaN if a cluster's time ran out before the path was chosen
         outcomes = core.fit(
-            data.samples, data.n, rows.loss, lams, l2, intercept, start, options, observer
+            data.samples, data.n, rows.loss, known, l2, intercept, start, options, observer
         )
-    return [
+    results = [
         from_core(
             FitResult,
             outcome,
@@ -85,3 +88,8 @@ def fit(
         )
         for lam, outcome in zip(lams, outcomes, strict=True)
     ]
+    if results and (history := results[0].history) is not None:
+        steps = iter(history)
+        for result in results:
+            result.history = list(islice(steps, result.iterations))
+    return results
