@@ -1,5 +1,7 @@
 #include "qp/diagnosis.hpp"
 
+#include "qp/propagation.hpp"
+
 namespace lagrangian {
 namespace {
 
@@ -83,19 +85,27 @@ bool may_have_ray(const Problem& p) {
 
 }  // namespace
 
+bool finds_conflict(const Workspace& workspace, Judge& judge) {
+  const Problem& p = workspace.scaled;
+  if (p.m() == 0 || std::exchange(judge.conflict_sought, true)) return false;
+  Review review(workspace, judge);
+  const std::optional<Vector> chain = conflict_by_propagation(p, judge.monitor());
+  if (chain && review.proves_infeasible(*chain, 0)) return true;
+  return solve_auxiliary(least_violation(p), judge, [&](const Point& answer) {
+    Vector multipliers = Vector::Zero(p.size());
+    multipliers.tail(p.m()) = answer.multipliers.tail(p.m());
+    return review.proves_infeasible(multipliers, 0);
+  });
+}
+
 std::optional<Status> diagnose(const Workspace& workspace, Judge& judge) {
   const Problem& p = workspace.scaled;
   Review review(workspace, judge);
   if (!judge.diagnosed) {
     judge.diagnosed = true;
-    const auto proves_infeasible = [&](const Point& answer) {
-      Vector multipliers = Vector::Zero(p.size());
-      multipliers.tail(p.m()) = answer.multipliers.tail(p.m());
-      return review.proves_infeasible(multipliers, 0);
-    };
-    const bool feasible = p.m() == 0 || judge.assessment().primal <= judge.tolerance().absolute;
-    if (!feasible && solve_auxiliary(least_violation(p), judge, proves_infeasible))
-      return Status::primal_infeasible;
+    judge.conflict_sought = false;
+    const bool feasible = judge.assessment().primal <= judge.tolerance().absolute;
+    if (!feasible && finds_conflict(workspace, judge)) return Status::primal_infeasible;
     if (judge.monitor().ending()) return std::nullopt;
     if (!judge.ray && may_have_ray(p))
       solve_auxiliary(steepest_ray(p), judge,

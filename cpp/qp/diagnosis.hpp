@@ -9,4 +9,7 @@ namespace lagrangian {
 // multipliers prove infeasibility, and the steepest ray. Infeasibility takes precedence.
 std::optional<Status> diagnose(const Workspace& workspace, Judge& judge);
 
+// The first of those alone, however small the violation so far, unless `diagnose` has solved it.
+bool finds_conflict(const Workspace& workspace, Judge& judge);
+
 }  // namespace lagrangian

@@ -38,6 +38,7 @@ class Judge {
   std::optional<Vector> infeasibility, ray;
   bool diagnosed = false;  // The search for certificates has run: suspicions are of no more use.
   bool hopeless = false;   // The tolerance is below what the verdict can vouch for at the optimum.
+  bool conflict_sought = false;
 
  private:
   void admit(Point& point) const;

@@ -8,7 +8,10 @@ namespace {
 
 // Rounds of the polish that a warm start gets, before the interior method starts afresh.
 constexpr int kWarmRounds = 8;
-// Iterations for each of the last resorts of `auto`.
+// The last resorts of `auto`, and their iterations. One starts afresh, since the best point may lie
+// so far along an endless optimal face that rounding keeps it from the tolerance.
+constexpr std::pair<Method, bool> kLastResorts[] = {
+    {Method::alm, false}, {Method::alm, true}, {Method::admm, false}};
 constexpr std::int64_t kLastAlmIterations = 500, kLastAdmmIterations = 2000;
 
 bool needs_search(std::optional<Status> status) {
@@ -60,11 +63,11 @@ std::optional<Status> run_automatic(const Job& job, Method& last) {
   }
   last = Method::interior;
   std::optional<Status> status = run_interior(job);
-  for (const Method method : {Method::alm, Method::admm}) {
+  for (const auto& [method, afresh] : kLastResorts) {
     if (!is_stuck(status, job.judge)) break;
     const bool alm = (last = method) == Method::alm;
     const Point best = job.judge.answer();
-    const Job resumed{job.workspace, job.settings, job.judge, &best,
+    const Job resumed{job.workspace, job.settings, job.judge, afresh ? nullptr : &best,
                       alm ? kLastAlmIterations : kLastAdmmIterations};
     status = attempt(alm ? make_alm(resumed) : make_admm(resumed, false), resumed);
     if (status == Status::iteration_limit) status = Status::stalled;
@@ -72,9 +75,7 @@ std::optional<Status> run_automatic(const Job& job, Method& last) {
   return status;
 }
 
-}  // namespace
-
-std::optional<Status> run_strategy(const Job& job, Method& last) {
+std::optional<Status> run_chosen(const Job& job, Method& last) {
   switch (job.settings.method) {
     case Method::interior:
       return run_interior(job);
@@ -86,6 +87,16 @@ std::optional<Status> run_strategy(const Job& job, Method& last) {
     default:
       return run_automatic(job, last);
   }
+}
+
+}  // namespace
+
+std::optional<Status> run_strategy(const Job& job, Method& last) {
+  const std::optional<Status> status = run_chosen(job, last);
+  // Constraints that conflict by less than the tolerance can still keep the gap open.
+  if (is_stuck(status, job.judge) && finds_conflict(job.workspace, job.judge))
+    return Status::primal_infeasible;
+  return status;
 }
 
 }  // namespace lagrangian

@@ -22,6 +22,17 @@ def test_a_slice_has_nothing_untrue_and_auto_finishes(capsys):
     assert status == 0 and "0 untrue, 0 crashed, 0 hung" in output, output
 
 
+@pytest.mark.parametrize("seed", [485, 525, 2069, 4173, 12821])
+def test_auto_settles_a_conflict_smaller_than_the_tolerance(seed):
+    assert campaign.assignment(seed)[0] == "barely infeasible"
+    assert campaign.trial(seed, "auto").kind == "true"
+
+
+@pytest.mark.parametrize("seed", [5762, 6082, 7130, 9594, 11714])
+def test_auto_returns_from_far_along_an_optimal_face(seed):
+    assert campaign.trial(seed, "auto") == Outcome("true", "solved")
+
+
 def test_each_method_meets_each_family():
     assert len({campaign.assignment(seed) for seed in range(ROUND)}) == ROUND
 
