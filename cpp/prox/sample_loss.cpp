@@ -8,6 +8,8 @@ namespace {
 
 // A step is to be exact as far as an outer method can tell.
 constexpr Tolerance kFitTolerance{0, 1e-12};
+// Where the loss is flat, a slope that is off by a step's error has no minimiser at all.
+constexpr Tolerance kTiltTolerance{0, 1e-10};
 constexpr std::int64_t kFitIterations = 1000;
 
 class SampleLoss : public Copied<SampleLoss> {
@@ -43,7 +45,8 @@ class SampleLoss : public Copied<SampleLoss> {
     std::unique_ptr<Fitter> fitter = std::move(fitter_);  // An interrupted one is not kept.
     const bool warm = fitter != nullptr;
     if (!warm) fitter = std::make_unique<Fitter>(data_);
-    Outcome outcome = fitter->fit.run(regulariser, kFitTolerance, inner);
+    Outcome outcome =
+        fitter->fit.run(regulariser, regulariser.l2 > 0 ? kFitTolerance : kTiltTolerance, inner);
     const Measures& m = outcome.measures;
     // The last answer may lie where the loss has no curvature left to steer by.
     if (warm && !m.solved()) return minimise(regulariser, x, monitor);
