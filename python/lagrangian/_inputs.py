@@ -16,6 +16,7 @@ from lagrangian._native import core
 Array = NDArray[np.float64]
 
 _LAYOUTS = {"csr": 0, "csc": 1, "coo": 2}
+_FLOAT = np.dtype(np.float64)
 _INDEX_TYPES = (np.dtype(np.int32), np.dtype(np.int64))
 _PER_ROW = frozenset({"l", "u", "y0", "b"})
 
@@ -33,6 +34,8 @@ class SparseArrays(NamedTuple):
 
 def is_sparse(value: object) -> bool:
     """Whether this is one of SciPy's sparse types. Asking does not import SciPy."""
+    if type(value) is np.ndarray:
+        return False
     sparse = sys.modules.get("scipy.sparse")
     return sparse is not None and bool(sparse.issparse(value))
 
@@ -59,6 +62,8 @@ def _from_objects(name: str, array: NDArray[Any], none: float | None) -> Array:
 
 def real_array(name: str, value: Any, none: float | None = None) -> Array:
     """`value` as an aligned float64 array of any shape. `none` stands for entries that are None."""
+    if type(value) is np.ndarray and value.dtype is _FLOAT and value.flags.aligned:
+        return value
     if is_sparse(value):
         value = _densify(name, value)
     masked = sys.modules.get("numpy.ma")

@@ -193,7 +193,7 @@ _R = TypeVar("_R", bound=Result)
 def from_core(kind: type[_R], outcome: dict[str, Any], observer: Any, **own: Any) -> _R:
     """A result of this kind: its `own` fields, and the rest from a solver's outcome."""
     known = {**outcome, "status": STATUSES[outcome["status"]], "history": None, **own}
-    result = kind(**{entry.name: known[entry.name] for entry in fields(kind)})
+    result = kind(*[known[name] for name in kind.__match_args__])
     if observer is not None:
         observer.finish(result)
     return result

@@ -19,7 +19,7 @@ TRIANGLES = (None, "upper", "lower")  # in the order of the core's enumeration
 
 def real(wanted: str, holds: Callable[[float], bool]) -> Check:
     def check(name: str, value: Any) -> float:
-        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        if isinstance(value, bool) or not isinstance(value, (float, int, numbers.Real)):
             raise TypeError(f"{name} must be a number, not {value!r}")
         try:
             number = float(value)
@@ -35,7 +35,7 @@ def real(wanted: str, holds: Callable[[float], bool]) -> Check:
 def count(least: int, most: int) -> Check:
     def check(name: str, value: Any) -> int:
         whole = isinstance(value, float) and value.is_integer()
-        if isinstance(value, bool) or not (whole or isinstance(value, numbers.Integral)):
+        if isinstance(value, bool) or not (whole or isinstance(value, (int, numbers.Integral))):
             raise TypeError(f"{name} must be an integer, not {value!r}")
         if value < least:
             raise ValueError(f"{name} = {value!r} must be at least {least}")
@@ -116,7 +116,8 @@ def parse_shared(
     settings: dict[str, Any], own: dict[str, Check] | None = None
 ) -> tuple[dict[str, Any], Observer | None]:
     """The tolerances, limits and observer that every solver has, and a solver's `own` settings."""
-    return _checked(settings, {**_SHARED, **(own or {})}), make_observer(settings)
+    values = _checked(settings, {**_SHARED, **(own or {})})
+    return values, None if OBSERVING.isdisjoint(settings) else make_observer(settings)
 
 
 def _options(linear: bool, /, **settings: Any) -> Any:

@@ -20,7 +20,7 @@ def entry(name: str, value: Parameter, index: int) -> str:
 
 def require(name: str, value: Parameter, holds: Any, fault: str) -> None:
     """Refuse the first entry where `holds`, a bool or a mask, is false."""
-    if holds is not True and not np.all(holds):
+    if holds is not True and np.count_nonzero(holds) < getattr(holds, "size", 1):
         raise ValueError(f"{entry(name, value, int(np.argmin(holds)))} {fault}")
 
 
@@ -29,12 +29,15 @@ def parameter(name: str, value: Any, none: float | None = None) -> Parameter:
     if type(value) is float:
         return value
     array = _inputs.real_array(name, value, none)
-    return _inputs.vector(name, array, -1).copy() if array.ndim else float(array)
+    if array.ndim > 1:
+        array = _inputs.vector(name, array, -1)
+    return array.copy() if array.ndim else float(array)
 
 
 def finite(name: str, value: Any) -> Parameter:
     result = parameter(name, value)
-    require(name, result, (result > -math.inf) & (result < math.inf), "is not finite")
+    holds = math.isfinite(result) if isinstance(result, float) else np.isfinite(result)
+    require(name, result, holds, "is not finite")
     return result
 
 
@@ -58,7 +61,8 @@ def scalar(name: str, value: Any, check: Callable[[str, Any], Parameter]) -> flo
 
 
 def vector(name: str, value: Any) -> Array:
-    return np.atleast_1d(finite(name, value))
+    result = finite(name, value)
+    return np.array([result]) if isinstance(result, float) else result
 
 
 def require_size(name: str, value: Parameter, size: int, each: str) -> None:
