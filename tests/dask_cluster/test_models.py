@@ -121,13 +121,16 @@ def test_parquet_files_with_named_classes_and_a_filter(client, tmp_path):
 
 
 @pytest.mark.parametrize("persist", [False, True])
-def test_a_few_columns_of_parquet_files_which_dask_merges(client, tmp_path, persist):
+@pytest.mark.parametrize("scaled", [False, True])
+def test_a_few_columns_of_parquet_files_which_dask_merges(client, tmp_path, scaled, persist):
     table = frame(1).compute(scheduler="sync").astype({"label": "category"})
     for index, (first, last) in enumerate(pairwise([0, 0, 100, 100, 130, 300])):
         table[first:last].to_parquet(tmp_path / f"{index}.parquet")
     files = dd.read_parquet(tmp_path)
-    data = [files[["a", "b"]], files.label]
-    assert data[0].optimize().npartitions < 5
+    # Dask merges files only where a step follows the reading, as taking a series or a product does.
+    data = [files[["a", "b"]] * 1.0 if scaled else files[["a", "b"]], files.label]
+    for part in data if scaled else data[1:]:
+        assert part.optimize().npartitions < part.npartitions
     result = FITS["logistic"](*(client.persist(data) if persist else data), client=client)
     assert_same(result, FITS["logistic"](X[:, :2], LABELS))
 
