@@ -25,6 +25,16 @@ class _Names:
     def __init__(self, n: int, context: dict[str, Any]) -> None:
         self.n = n
         self._columns, self._rows = context.get("column_names"), context.get("row_names")
+        self._equal = context.get("equal")  # a byte for each, nonzero where its bounds are equal
+
+    def is_equality(self, k: int) -> bool:
+        return self._equal is not None and bool(self._equal[k])
+
+    def side(self, k: int, multiplier: float) -> str:
+        """The part of a constraint that its multiplier presses on."""
+        if self.is_equality(k):
+            return "fixed" if k < self.n else "equality"
+        return "upper bound" if multiplier > 0 else "lower bound"
 
     def __getitem__(self, k: int) -> str:
         if k < self.n:
@@ -48,10 +58,6 @@ def _largest(values: Array, above: float = 0.0) -> Any:
     """The positions of the entries above a magnitude, largest first. NaN comes before all."""
     sizes = np.where(np.isnan(values), np.inf, abs(values))
     return np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes > above)]
-
-
-def _side(multiplier: float) -> str:
-    return "upper bound" if multiplier > 0 else "lower bound"
 
 
 def _number(value: float) -> str:
@@ -90,7 +96,7 @@ def _prices(result: QPResult, names: _Names, maximize: bool) -> str:
         text = _table(
             "These constraints bind. A price is the objective's change per unit rise of the bound:",
             binding,
-            lambda k: (names[k], _side(multipliers[k]), f"price {prices[k]: .6g}"),
+            lambda k: (names[k], names.side(k, multipliers[k]), f"price {prices[k]: .6g}"),
         )
     if faint := np.count_nonzero(multipliers) - binding.size:
         text += f"\nPrices below {noise:.0e} are taken for zero; there are {faint:,}."
@@ -102,7 +108,7 @@ def _conflict(multipliers: Array, names: _Names, context: dict[str, Any]) -> str
         return _table(
             "The certificate marks these constraints. They conflict, and perhaps fewer would:",
             _largest(multipliers),
-            lambda k: (names[k], _side(multipliers[k])),
+            lambda k: (names[k], names.side(k, multipliers[k])),
             _MOST_CONFLICTING,
         )
     import scipy.sparse as sp
@@ -143,8 +149,8 @@ def _ray(ray: Array, names: _Names) -> str:
 
 def _worst(excess: Array, dual: Array, names: _Names) -> list[str]:
     def violation(k: int) -> tuple[str, str]:
-        where = "above its upper" if excess[k] > 0 else "below its lower"
-        return names[k], f"{abs(excess[k]):.1e} {where} bound"
+        bound = "required value" if names.is_equality(k) else names.side(k, excess[k])
+        return names[k], f"{abs(excess[k]):.1e} {'above' if excess[k] > 0 else 'below'} its {bound}"
 
     rounding = _NEGLIGIBLE * np.nan_to_num(np.concatenate([abs(excess), abs(dual)]), posinf=0).max()
     parts = [] if excess.any() else ["The point meets every constraint."]

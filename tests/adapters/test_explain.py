@@ -168,6 +168,16 @@ def test_a_price_is_the_change_of_the_objective_in_either_sense(maximize):
         assert objective - result.objective == pytest.approx(0.1 * prices[name])
 
 
+@pytest.mark.parametrize("maximize", [True, False])
+def test_equal_bounds_are_called_an_equality_or_a_fixed_variable(maximize):
+    result = workshop(maximize, l=[4, None], lb=[2, 0], ub=[2, None]).solve()
+    for twin in (result, pickle.loads(pickle.dumps(result))):
+        sides = [line[:2] for line in listed(twin.explain())]
+        assert sides == [["row wood", "equality"], ["chairs", "fixed"]]
+    text = workshop(maximize, l=[4, None]).solve(max_iter=0, x0=[0, 9], method="admm").explain()
+    assert ["row wood", "5.0e+00 above its required value"] in listed(text)
+
+
 def test_names_are_used_for_every_status():
     assert listed(workshop(lb=[2, 2.2]).solve().explain()) == [
         ["row wood", "chairs + tables <= 4"],

@@ -129,6 +129,7 @@ class Problem:
             "row_names": p.row_names,
             "column_names": p.column_names,
             "maximize": p.maximize,
+            "equal": (p.lb == p.ub).tobytes() + (p.l == p.u).tobytes(),
         }
         return result
 
