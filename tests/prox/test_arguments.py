@@ -110,6 +110,13 @@ def test_an_indefinite_matrix_is_refused(kind, form):
         kind(form([[1.0, 2], [2, 1]]), [0, 0])
 
 
+@pytest.mark.parametrize("kind", [prox.Quadratic, prox.QP])
+@pytest.mark.parametrize("form", [np.array, sp.csr_array])
+def test_one_triangle_is_refused_with_a_remedy_that_applies(kind, form):
+    with pytest.raises(ValueError, match=r"P is not symmetric: .*\. P must hold both triangles$"):
+        kind(form([[2.0, 1], [0, 2]]), [0, 0])
+
+
 VECTORS = {
     "list": list,
     "integers": lambda v: np.array(v, np.int16),

@@ -41,7 +41,14 @@ class Function:
 
     def _build(self, kind: str, arguments: dict[str, Any], *native: Any) -> None:
         """`arguments` are private copies of the constructor's, and the core's unless `native`."""
-        self._core = core.make_function(kind, *(native or arguments.values()))
+        try:
+            self._core = core.make_function(kind, *(native or arguments.values()))
+        except ValueError as error:
+            # The core's remedy is the setting `triangle`, which only the solvers have.
+            cause, asymmetric, _ = str(error).partition(" If it holds one triangle")
+            if not asymmetric:
+                raise
+            raise ValueError(f"{cause} P must hold both triangles") from None
         self._arguments = arguments
 
     @property
