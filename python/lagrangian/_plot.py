@@ -20,7 +20,8 @@ def _new_axes() -> Any:
         if missing.name not in ("matplotlib", "matplotlib.pyplot"):
             raise
         raise ModuleNotFoundError(
-            "plot needs matplotlib. Install the extra: pip install 'lagrangian[plot]'",
+            "plot needs matplotlib, from the extra lagrangian[plot]. "
+            "In a clone of lagrangian, run: pip install '.[plot]'",
             name="matplotlib",
         ) from None
     return plt.subplots(layout="constrained")[1]

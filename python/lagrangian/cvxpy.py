@@ -16,7 +16,8 @@ except ModuleNotFoundError as missing:
     if missing.name not in ("cvxpy", "cvxpy.settings"):
         raise
     raise ModuleNotFoundError(
-        "lagrangian.cvxpy needs CVXPY. Install the extra: pip install 'lagrangian[cvxpy]'",
+        "lagrangian.cvxpy needs CVXPY, from the extra lagrangian[cvxpy]. "
+        "In a clone of lagrangian, run: pip install '.[cvxpy]'",
         name="cvxpy",
     ) from None
 

@@ -250,4 +250,4 @@ def test_without_cvxpy_the_import_names_the_extra():
         except ImportError as error:
             print(error)
     """)
-    assert "pip install 'lagrangian[cvxpy]'" in output
+    assert "lagrangian[cvxpy]" in output and "pip install '.[cvxpy]'" in output

@@ -139,4 +139,5 @@ def test_matplotlib_is_needed_only_to_plot_and_then_gives_a_new_figure():
         print(result.plot().figure.number, result.plot().figure.number)
     """
     message, figures = run_python(code, MPLBACKEND="Agg").splitlines()
-    assert "pip install 'lagrangian[plot]'" in message and figures == "1 2"
+    assert "lagrangian[plot]" in message and "pip install '.[plot]'" in message
+    assert figures == "1 2"

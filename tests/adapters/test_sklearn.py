@@ -162,4 +162,4 @@ def test_without_scikit_learn_the_import_names_the_extra():
         except ImportError as error:
             print(error)
     """)
-    assert "pip install 'lagrangian[sklearn]'" in output
+    assert "lagrangian[sklearn]" in output and "pip install '.[sklearn]'" in output

@@ -24,4 +24,5 @@ def test_nothing_imports_dask_and_a_client_says_what_to_install():
     """)
     first, *errors = output.splitlines()
     assert first == "True set()"
-    assert len(errors) == 3 and all("pip install 'lagrangian[dask]'" in line for line in errors)
+    assert len(errors) == 3
+    assert all("lagrangian[dask]" in line and "pip install '.[dask]'" in line for line in errors)

@@ -8,7 +8,8 @@ try:
     import distributed  # noqa: F401
 except ImportError as error:
     raise ImportError(
-        "client= needs Dask; install it with: pip install 'lagrangian[dask]'"
+        "client= needs Dask, from the extra lagrangian[dask]. "
+        "In a clone of lagrangian, run: pip install '.[dask]'"
     ) from error
 
 from lagrangian._dask.rows import gather

@@ -22,7 +22,8 @@ try:
     from sklearn.utils.validation import check_is_fitted, validate_data
 except ImportError as error:
     raise ImportError(
-        "lagrangian.sklearn needs scikit-learn 1.6 or later: pip install 'lagrangian[sklearn]'"
+        "lagrangian.sklearn needs scikit-learn 1.6 or later, from the extra lagrangian[sklearn]. "
+        "In a clone of lagrangian, run: pip install '.[sklearn]'"
     ) from error
 
 _MATRIX: dict[str, Any] = {"accept_sparse": ("csr", "csc"), "dtype": np.float64}
