@@ -13,8 +13,10 @@ constexpr std::chrono::milliseconds kWaitSlice(20);
 
 }  // namespace
 
+bool is_worth_sharing(double flops) { return flops >= 2 * kFlopsPerWorker; }
+
 int workers_for(double flops, const Monitor& monitor) {
-  if (flops < 2 * kFlopsPerWorker) return 1;
+  if (!is_worth_sharing(flops)) return 1;
   return static_cast<int>(std::min<double>(monitor.threads(), flops / kFlopsPerWorker));
 }
 

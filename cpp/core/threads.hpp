@@ -6,6 +6,9 @@
 
 namespace lagrangian {
 
+// Whether so many floating-point operations repay a second thread.
+bool is_worth_sharing(double flops);
+
 // How many threads are worth starting for so many floating-point operations.
 int workers_for(double flops, const Monitor& monitor);
 

@@ -1,6 +1,5 @@
 #include "linalg/sparse_ldl.hpp"
 
-#include "core/lanes.hpp"
 #include "core/machine.hpp"
 #include "core/threads.hpp"
 
@@ -13,24 +12,28 @@ constexpr Index kBatchColumns = 64;
 constexpr double kScatterCost = 8;
 // Work between checkpoints, in multiplications.
 constexpr double kCheckpointWork = 1e7;
+// Passing over an entry in memory takes about as long as this many operations in a product.
+constexpr double kEntryCost = 20;
 
 }  // namespace
 
 SparseLdl::SparseLdl(std::shared_ptr<const Symbolic> symbolic) : symbolic_(std::move(symbolic)) {
   values_ = allocate(symbolic_->stored, 1, "the sparse factor");
-  work_.resize(symbolic_->size);
-  gathered_.resize(symbolic_->tallest);
+  work_.resize(symbolic_->size + length(symbolic_->schedule.slot_rows));
   pivots_.floor.resize(symbolic_->size);
 }
 
 void SparseLdl::factor(const double* entries, const Vector& diagonal, const Vector& floor,
                        Monitor& monitor) {
   const Symbolic& s = *symbolic_;
-  constexpr Index kSlice = 1 << 22;  // The first touch of gigabytes takes seconds.
-  for (Index first = 0; first < s.stored; first += kSlice) {
-    if (first) monitor.checkpoint();
-    std::fill_n(values_.data() + first, std::min(kSlice, s.stored - first), 0.0);
-  }
+  const int workers = workers_for(kEntryCost * (s.stored - s.thin_start.back()), monitor);
+  solve_workers_ = length(s.schedule.tasks) > 1 ? workers : 1;
+  gathered_.resize(s.tallest, solve_workers_);
+  constexpr Index kSlice = 1 << 19;  // The first touch of gigabytes takes seconds.
+  parallel_for((s.stored + kSlice - 1) / kSlice, workers, monitor, [&](Index slice, int) {
+    const Index first = slice * kSlice;
+    std::fill_n(values_.data() + first, std::min(kSlice, values_.size() - first), 0.0);
+  });
   for (Index p = 0; p < length(s.entry_place); ++p) values_(s.entry_place[p]) = entries[p];
   for (Index k = 0; k < s.size; ++k) {
     values_(s.diagonal_place[k]) = diagonal[s.order[k]];
@@ -63,13 +66,14 @@ void SparseLdl::factor_supernodes(Monitor& monitor) {
   const int workers = workers_for(s.flops, monitor);
   if (length(scratch_) < workers) scratch_.resize(workers);
   Completion completion(workers > 1 ? length(s.supernodes) : 0);
-  parallel_for(length(s.task_start) - 1, workers, monitor, [&](Index task, int worker) {
+  parallel_for(length(s.schedule.tasks), workers, monitor, [&](Index turn, int worker) {
+    const Schedule::Task& task = s.schedule.tasks[workers > 1 ? s.schedule.by_height[turn] : turn];
     Scratch& scratch = scratch_[worker];
     scratch.position.resize(s.size);
     scratch.relative.resize(s.tallest);
     scratch.batched = 0;
     double work = 0;
-    for (int k = s.task_start[task]; k < s.task_start[task + 1]; ++k) {
+    for (int k = task.first; k < task.end; ++k) {
       const Supernode& node = s.supernodes[k];
       const Block target = panel(node);
       for (int i = 0; i < node.height; ++i) scratch.position[s.rows[node.rows + i]] = i;
@@ -141,68 +145,6 @@ void SparseLdl::apply_batch(Block target, Scratch& scratch) {
   const ConstBlock batch{scratch.batch.data(), target.rows, scratch.batched, target.rows};
   subtract_outer(target, batch, scratch.batch_pivots.data());
   scratch.batched = 0;
-}
-
-void SparseLdl::solve(const double* rhs, double* solution) {
-  const Symbolic& s = *symbolic_;
-  double* x = work_.data();
-  for (Index k = 0; k < s.size; ++k) x[k] = rhs[s.order[k]];
-  forward(x);
-  work_.array() *= pivots_.inverse.array();
-  backward(x);
-  for (Index k = 0; k < s.size; ++k) solution[s.order[k]] = x[k];
-}
-
-void SparseLdl::forward(double* x) {
-  const Symbolic& s = *symbolic_;
-  const double* values = values_.data();
-  const int* rows = s.rows.data();
-  for (Index k = 0; k < s.thin; ++k) {
-    const double own = x[k];
-    for (Index p = s.thin_start[k] + 1, end = s.thin_start[k + 1]; p < end; ++p)
-      x[rows[p]] -= values[p] * own;
-  }
-  double* gathered = gathered_.data();
-  for (const Supernode& node : s.supernodes) {
-    const int* own = rows + node.rows;
-    if (node.width == 1) {
-      const double *column = values + node.values, first = x[node.first];
-      if (pivots_.inverse[node.first] == 0) continue;
-      for (int i = 1; i < node.height; ++i) x[own[i]] -= column[i] * first;
-      continue;
-    }
-    for (int i = 0; i < node.height; ++i) gathered[i] = x[own[i]];
-    forward_panel(panel(node), gathered);
-    for (int i = 0; i < node.height; ++i) x[own[i]] = gathered[i];
-  }
-}
-
-void SparseLdl::backward(double* x) {
-  const Symbolic& s = *symbolic_;
-  const double* values = values_.data();
-  const int* rows = s.rows.data();
-  double* gathered = gathered_.data();
-  for (auto node = s.supernodes.rbegin(); node != s.supernodes.rend(); ++node) {
-    const int* own = rows + node->rows;
-    if (node->width == 1) {
-      const double* column = values + node->values;
-      if (pivots_.inverse[node->first] != 0)
-        x[node->first] -= indexed_dot(column + 1, own + 1, node->height - 1, x);
-      continue;
-    }
-    for (int i = 0; i < node->height; ++i) gathered[i] = x[own[i]];
-    backward_panel(panel(*node), gathered);
-    for_lanes(node->width, [&](Index i, auto... mask) {
-      Lanes::load(gathered + i, mask...).store(x + node->first + i, mask...);
-    });
-  }
-  for (Index k = s.thin - 1; k >= 0; --k) {
-    double own = x[k];
-    // From the far end, so that the entry just computed is needed last.
-    for (Index p = s.thin_start[k + 1] - 1, start = s.thin_start[k]; p > start; --p)
-      own -= values[p] * x[rows[p]];
-    x[k] = own;
-  }
 }
 
 }  // namespace lagrangian

@@ -29,15 +29,20 @@ class SparseLdl {
   void factor_supernodes(Monitor& monitor);
   void apply(const Update& update, Block target, Scratch& scratch);
   void apply_batch(Block target, Scratch& scratch);
-  void forward(double* x);
-  void backward(double* x);
+  void substitute_in_threads();
+  void forward_thin();
+  void forward(const Schedule::Task& task, double* gathered);
+  void backward(const Schedule::Task& task, double* gathered);
+  void backward_thin();
   Block panel(const Supernode& node) {
     return {values_.data() + node.values, node.height, node.width, node.height};
   }
 
   std::shared_ptr<const Symbolic> symbolic_;
-  Matrix values_;  // one column
-  Vector work_, gathered_;
+  Matrix values_;          // one column
+  Vector work_;            // the unknowns, and the schedule's slots
+  Matrix gathered_;        // a column for each worker
+  int solve_workers_ = 1;  // as the last factorisation's monitor allowed
   Pivots pivots_;
   std::vector<Scratch> scratch_;
 };

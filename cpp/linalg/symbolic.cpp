@@ -6,9 +6,6 @@
 namespace lagrangian {
 namespace {
 
-// Work that a thread takes at once: enough to hide the hand-over.
-constexpr double kTaskFlops = 1e6;
-
 // Whether a panel of this width may hold this share of explicit zeros. Narrow panels run so far
 // below the dense kernels' speed that padding them pays.
 bool worth_merging(Index width, double zeros) {
@@ -203,28 +200,11 @@ class Analysis {
     };
     std::vector<Index>& start = s_.update_start;
     start.assign(nodes + 2, 0);
-    std::vector<double> flops(nodes, 0.0);
-    for_each_update([&](int target, Update update) {
-      const Supernode& source = s_.supernodes[update.source];
-      ++start[target + 2];
-      flops[target] += 2.0 * source.width * update.count * (source.height - update.offset);
-    });
+    for_each_update([&](int target, Update) { ++start[target + 2]; });
     for (int k = 0; k < nodes; ++k) start[k + 2] += start[k + 1];
     s_.updates.resize(start.back());
     for_each_update([&](int target, Update update) { s_.updates[start[target + 1]++] = update; });
     start.pop_back();
-
-    double load = kTaskFlops;
-    for (int k = 0; k < nodes; ++k) {
-      const Supernode& node = s_.supernodes[k];
-      const double own = flops[k] + 1.0 * node.width * node.width * node.height;
-      if (load + own > kTaskFlops) {
-        s_.task_start.push_back(k);
-        load = 0;
-      }
-      load += own;
-    }
-    s_.task_start.push_back(nodes);
   }
 
   const Sparse& triangle_;
@@ -242,6 +222,7 @@ class Analysis {
 Symbolic::Symbolic(const Sparse& triangle, Monitor& monitor) : size(triangle.lines()) {
   require_countable(triangle.entries() + size, "entries in the linear system");
   Analysis(triangle, *this, monitor).run();
+  schedule = Schedule::of(*this);
 }
 
 }  // namespace lagrangian

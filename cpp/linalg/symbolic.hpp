@@ -6,6 +6,7 @@
 #pragma once
 
 #include "linalg/ordering.hpp"
+#include "linalg/schedule.hpp"
 
 namespace lagrangian {
 
@@ -38,7 +39,7 @@ struct Symbolic {
   std::vector<Supernode> supernodes;
   std::vector<Index> update_start;
   std::vector<Update> updates;
-  std::vector<int> task_start;  // runs of supernodes that one thread takes together
+  Schedule schedule;
 
   // Where the triangle's entries, and the diagonal in the order of elimination, are stored.
   std::vector<Index> entry_place, diagonal_place;
