@@ -59,6 +59,31 @@ Design::Design(const MatrixSource& source, bool copy) {
   }
 }
 
+Design::Design(const Design& other, const Vector& shift)
+    : rows_(other.rows_), cols_(other.cols_), by_row_(other.by_row_) {
+  if (other.data_) {
+    owned_ = allocate(by_row_ ? cols_ : rows_, by_row_ ? rows_ : cols_, "a centred copy of X");
+    const Eigen::Map<const Matrix> given(other.data_, owned_.rows(), owned_.cols());
+    if (by_row_)
+      owned_ = given.colwise() - shift;
+    else
+      owned_ = given.rowwise() - shift.transpose();
+    data_ = owned_.data();
+    return;
+  }
+  const Sparse& given = other.columns_;
+  require_countable(given.entries() + rows_ * (shift.array() != 0).count(), "stored entries");
+  columns_.extent = rows_;
+  for (Index j = 0; j < cols_; ++j) {
+    int p = given.start[j];
+    const int end = given.start[j + 1];
+    for (Index i = 0; shift[j] != 0 && i < rows_; ++i)
+      columns_.push(i, (p < end && given.index[p] == i ? given.value[p++] : 0) - shift[j]);
+    for (; p < end; ++p) columns_.push(given.index[p], given.value[p]);
+    columns_.end_line();
+  }
+}
+
 void Design::moments(const Vector& weights, Vector& sums, Vector& squares) const {
   sums.setZero(cols_);
   squares.setZero(cols_);

@@ -14,6 +14,8 @@ class Design {
  public:
   // Unless `copy`, a dense source must outlive this. Its entries are checked by `moments`.
   Design(const MatrixSource& source, bool copy);
+  // A copy with `shift` taken off the columns.
+  Design(const Design& other, const Vector& shift);
   Design(const Design&) = delete;
 
   Index rows() const { return rows_; }

@@ -13,6 +13,33 @@ constexpr Index kLocalGram = 4096, kRemoteGram = 1024;
 constexpr double kFirstPenalty = 0.5, kPenaltyGrowth = 4, kLargestPenalty = 1e10;
 // Iterations that gain nothing before a fit gives up. The hinge's measures do not fall steadily.
 constexpr int kIdleSmooth = 8, kIdleHinge = 100;
+// A column's mean costs the slopes the square of its ratio to the spread, in precision. Beyond this
+// ratio it is taken off, at the price of a copy of X.
+constexpr double kFarMean = 100;
+// Beyond this one the column is constant but for rounding, which is not to be fitted.
+constexpr double kConstantMean = 1e13;
+
+// Sets `shift`, or leaves it empty, and returns the moments that go with it.
+Vector centre(Samples& samples, Vector moments, Vector& shift, Monitor& monitor) {
+  const Index n = (moments.size() - kMoments) / 2;
+  const auto mean = [&] { return moments.segment(kMoments, n).array() / moments[kTotalWeight]; };
+  const auto spread = [&] {
+    return (moments.tail(n).array() / moments[kTotalWeight] - mean().square()).max(0.0).sqrt();
+  };
+  Query asked;
+  const auto ask = [&](Vector wanted) {
+    asked.shift = largest(wanted) > 0 ? std::move(wanted) : Vector();
+    moments = samples.answer(asked, monitor);
+  };
+  const Array far = (mean().abs() > kFarMean * spread()).select(mean(), 0.0);
+  if (!(far != 0).any()) return moments;
+  ask(far);
+  // Only now are the spreads of those columns known.
+  const Array varying = (far.abs() > kConstantMean * spread()).select(0.0, far);
+  if ((varying != far).any()) ask(varying);
+  shift = asked.shift;
+  return moments;
+}
 
 }  // namespace
 
@@ -29,7 +56,9 @@ Fit::Fit(Samples& samples, Index n, Loss loss, bool intercept, const Vector& sta
 // Learns the sizes of the columns, and the best intercept for no weights.
 void Fit::survey(Monitor& monitor) {
   if (verdict_) return;
-  const Vector moments = samples_.answer({}, monitor);
+  Vector moments = samples_.answer({}, monitor);
+  if (intercept_) moments = centre(samples_, std::move(moments), shift_, monitor);
+  w_[w_.size() - 1] += shift_.dot(w_.head(shift_.size()));
   verdict_.emplace(moments, loss_, intercept_);
   const double mean = moments[kTotalTarget] / moments[kTotalWeight];
   const double best = loss_ == Loss::squared ? mean : std::log((1 + mean) / (1 - mean));
@@ -37,7 +66,13 @@ void Fit::survey(Monitor& monitor) {
     w_[w_.size() - 1] = best;
 }
 
-Query Fit::query(Query::Kind kind) const { return {kind, smoothing_, w_, {}, {}, {}, 0}; }
+Vector Fit::unshifted() const {
+  Vector w = w_;
+  w[w.size() - 1] -= shift_.dot(w.head(shift_.size()));
+  return w;
+}
+
+Query Fit::query(Query::Kind kind) const { return {kind, smoothing_, w_, {}, {}, {}, 0, shift_}; }
 
 void Fit::evaluate(Monitor& monitor) {
   totals_.resize(0);
@@ -200,8 +235,9 @@ std::optional<Status> Fit::iterate(Tracker& tracker, const Tolerance& tolerance)
     Measures measures = verdict_->assess(w_, totals_, regulariser_, tolerance);
     const bool separated = unpenalised && totals_[kMisclassified] == 0 && totals_[kTrueLoss] > 0;
     if (separated) measures.excess = 2;  // No point is optimal, and this one shows why.
-    tracker.offer(measures, w_, {});
-    if (monitor.iterations()) tracker.report(measures, w_, {});
+    const Vector w = unshifted();
+    tracker.offer(measures, w, {});
+    if (monitor.iterations()) tracker.report(measures, w, {});
     if (measures.solved()) return Status::solved;
     if (separated || !std::isfinite(measures.objective)) return Status::diverged;
     if (tracker.last_gain() == monitor.iterations() || measures.objective < lowest) idle = 0;
@@ -223,7 +259,7 @@ Outcome Fit::run(const Regulariser& regulariser, const Tolerance& tolerance, Mon
   // A new problem is met with a wider hinge than the last one ended on.
   smoothing_.penalty = std::max(kFirstPenalty, smoothing_.penalty / 100);
   last_complementarity_ = kInfinity;
-  Tracker tracker(loss_ == Loss::hinge ? "alm" : "proximal_newton", w_, {}, monitor);
+  Tracker tracker(loss_ == Loss::hinge ? "alm" : "proximal_newton", unshifted(), {}, monitor);
   return tracker.run([&] { return iterate(tracker, tolerance); });
 }
 

@@ -20,6 +20,7 @@ class Fit {
 
  private:
   void survey(Monitor& monitor);
+  Vector unshifted() const;
   std::optional<Status> iterate(Tracker& tracker, const Tolerance& tolerance);
   Query query(Query::Kind kind) const;
   void evaluate(Monitor& monitor);
@@ -35,6 +36,7 @@ class Fit {
   Loss loss_;
   bool intercept_, has_start_, just_moved_ = false;
   Vector w_, totals_;
+  Vector shift_;  // of the columns, if any. The intercept in `w_` is that of the shifted ones.
   std::optional<FitVerdict> verdict_;
   Regulariser regulariser_;
   Smoothing smoothing_;

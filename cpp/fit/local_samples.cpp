@@ -19,6 +19,15 @@ constexpr Index kFewFeatures = 100, kFewRidgeFeatures = 1000;
 
 SampleData::SampleData(const MatrixSource& source, bool copy, Vector y, Vector w, Loss kind)
     : X(source, copy), targets(std::move(y)), weights(std::move(w)), loss(kind) {
+  take_moments();
+}
+
+SampleData::SampleData(const SampleData& other, const Vector& shift)
+    : X(other.X, shift), targets(other.targets), weights(other.weights), loss(other.loss) {
+  take_moments();
+}
+
+void SampleData::take_moments() {
   Vector sums, squares;
   X.moments(weights, sums, squares);
   if (!std::isfinite(weights.dot(targets.cwiseAbs2())))
@@ -30,7 +39,8 @@ SampleData::SampleData(const MatrixSource& source, bool copy, Vector y, Vector w
   moments.tail(X.cols()) = squares;
 }
 
-LocalSamples::LocalSamples(std::shared_ptr<const SampleData> data) : data_(std::move(data)) {
+LocalSamples::LocalSamples(std::shared_ptr<const SampleData> data)
+    : given_(data), data_(std::move(data)) {
   const Index rows = data_->X.rows();
   for (Vector* v : {&slope_, &curvature_, &loss_}) v->resize(rows);
   if (data_->loss == Loss::hinge) multiplier_.setZero(rows);
@@ -60,6 +70,14 @@ void LocalSamples::respond(Index first, Index count) {
           weight[i] * (after * shortfall - (after - before) * (after - before) / (2 * penalty));
     }
   }
+}
+
+void LocalSamples::shift_to(const Vector& shift) {
+  if (shift.size() == shift_.size() && shift == shift_) return;
+  data_ = shift.size() ? std::make_shared<const SampleData>(*given_, shift) : given_;
+  shift_ = shift;
+  w_.resize(0);
+  direction_.resize(0);
 }
 
 void LocalSamples::move_to(const Query& query, Monitor& monitor) {
@@ -173,6 +191,7 @@ Vector LocalSamples::slopes(const Query& query, Monitor& monitor) {
 }
 
 Vector LocalSamples::answer(const Query& query, Monitor& monitor) {
+  shift_to(query.shift);
   if (query.kind == Query::Kind::moments) return data_->moments;
   move_to(query, monitor);
   switch (query.kind) {

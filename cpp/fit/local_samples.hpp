@@ -13,10 +13,14 @@ inline double log_loss(double margin) {
 struct SampleData {
   // Throws `InputError`.
   SampleData(const MatrixSource& X, bool copy, Vector targets, Vector weights, Loss loss);
+  SampleData(const SampleData& other, const Vector& shift);
 
   Design X;
   Vector targets, weights, moments;
   Loss loss;
+
+ private:
+  void take_moments();
 };
 
 class LocalSamples final : public Samples {
@@ -27,9 +31,9 @@ class LocalSamples final : public Samples {
   bool is_remote() const override { return false; }
   std::unique_ptr<Hessian> own_hessian(const Query& query, bool ridge_only,
                                        Monitor& monitor) override;
-  const SampleData& data() const { return *data_; }
 
  private:
+  void shift_to(const Vector& shift);
   void move_to(const Query& query, Monitor& monitor);
   void respond(Index first, Index count);
   Vector totals() const;
@@ -39,7 +43,8 @@ class LocalSamples final : public Samples {
   std::vector<int> curved_samples() const;
   Sparse curved_columns(const Features& features) const;
 
-  std::shared_ptr<const SampleData> data_;
+  std::shared_ptr<const SampleData> given_, data_;  // before and after the shift
+  Vector shift_;
   Smoothing smoothing_;
   Vector w_, gradient_, direction_;
   // For each sample. A slope and a curvature include the sample's weight.

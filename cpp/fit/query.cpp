@@ -6,7 +6,7 @@
 namespace lagrangian {
 namespace {
 
-constexpr Index kHeader = 9;
+constexpr Index kHeader = 10;
 
 }  // namespace
 
@@ -30,9 +30,10 @@ Index Query::answer_size(Index n) const {
 Vector Query::encode() const {
   std::vector<double> flat{static_cast<double>(kind), smoothing.epoch, smoothing.penalty,
                            smoothing.last_penalty};
-  for (Index size : {fresh, w.size(), direction.size(), steps.size(), length(features)})
+  for (Index size :
+       {fresh, w.size(), direction.size(), steps.size(), shift.size(), length(features)})
     flat.push_back(static_cast<double>(size));
-  for (const Vector* part : {&w, &direction, &steps})
+  for (const Vector* part : {&w, &direction, &steps, &shift})
     flat.insert(flat.end(), part->data(), part->data() + part->size());
   flat.insert(flat.end(), features.begin(), features.end());
   return ConstVectorView(flat.data(), length(flat));
@@ -52,7 +53,7 @@ Query Query::decode(const Vector& flat, Index n) {
   query.kind = static_cast<Kind>(whole(0, static_cast<Index>(Kind::slopes)));
   query.smoothing = {flat[1], flat[2], flat[3]};
   Index field = 5;
-  for (Vector* part : {&query.w, &query.direction, &query.steps}) {
+  for (Vector* part : {&query.w, &query.direction, &query.steps, &query.shift}) {
     *part = flat.segment(next, whole(field++, flat.size() - next));
     next += part->size();
   }
@@ -62,6 +63,7 @@ Query Query::decode(const Vector& flat, Index n) {
   }
   query.fresh = whole(4, length(query.features));
   require(query.kind == Kind::moments || query.w.size() == n + 1);
+  require(query.shift.size() == 0 || query.shift.size() == n);
   require(query.kind < Kind::product || query.direction.size() == n + 1);
   return query;
 }

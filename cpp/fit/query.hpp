@@ -46,6 +46,7 @@ struct Query {
   Vector direction, steps;
   Features features;
   Index fresh = 0;
+  Vector shift;  // taken off the columns before all this, unless empty
 
   Index answer_size(Index n) const;
   Vector encode() const;

@@ -60,6 +60,15 @@ def test_sorted_rows_in_uneven_and_empty_chunks(client, model):
     assert_same(result, FITS[model](features, y, sample_weight=WEIGHTS))
 
 
+@pytest.mark.parametrize("model", FITS)
+def test_columns_far_from_zero(client, model):
+    far, y = X + 1e8, Y if model == "lasso" else LABELS
+    result = FITS[model](lazy(far, (0, 130, 170)), lazy(y), client=client)
+    expected = FITS[model](far - 1e8, y)
+    assert result.success and result.objective == pytest.approx(expected.objective, rel=1e-7)
+    np.testing.assert_allclose(result.x, expected.x, atol=1e-5)
+
+
 def test_the_logistic_fit_meets_its_optimality_conditions(client):
     result = lg.models.logistic(lazy(X), lazy(LABELS), l1=8, client=client)
     errors = 1 / (1 + np.exp(-X @ result.x - result.intercept)) - LABELS
