@@ -28,8 +28,13 @@ py::handle member_of(py::handle tuple, Enumeration value) {
 
 // What `QPResult.explain` needs of the problem. A solved one keeps nothing, so costs nothing.
 py::object context_of(const Problem& p, const Solution& s) {
-  if (s.status == Status::solved || s.status == Status::dual_infeasible) return py::none();
+  const auto equal = p.lower.array() == p.upper.array();
+  if (s.status == Status::dual_infeasible || (s.status == Status::solved && !equal.any()))
+    return py::none();
   py::dict context;
+  const Eigen::Array<char, Eigen::Dynamic, 1> flags = equal.cast<char>();
+  context["equal"] = py::bytes(flags.data(), flags.size());
+  if (s.status == Status::solved) return context;
   if (s.status == Status::primal_infeasible) {
     context["A"] = to_stored(*p.A);
     context["lower"] = to_array(p.lower);
