@@ -11,6 +11,8 @@ namespace {
 
 // AMD cannot poll. On a graph of fewer entries than this it ends well within a second.
 constexpr Index kQuickOrdering = 100'000;
+// With this share of the vertices gone, AMD's saving repays the making of a smaller graph.
+constexpr double kManyLinks = 0.5;
 
 std::vector<int> minimum_degree(const Graph& graph, Monitor& monitor) {
   struct Job {
@@ -31,6 +33,47 @@ std::vector<int> minimum_degree(const Graph& graph, Monitor& monitor) {
     run_interruptibly(work, monitor);
   const int* order = job->order.indices().data();
   return {order, order + n};
+}
+
+// Vertices with at most two neighbours, of which no two are adjacent. Minimum degree would take
+// them first, and eliminating one only joins its neighbours.
+std::vector<int> find_links(const Graph& graph) {
+  std::vector<int> links;
+  std::vector<char> barred(graph.lines(), 0);
+  for (int k = 0; k < graph.lines(); ++k) {
+    if (barred[k] || graph.start[k + 1] - graph.start[k] > 3) continue;
+    links.push_back(k);
+    for (int p = graph.start[k]; p < graph.start[k + 1]; ++p) barred[graph.index[p]] = 1;
+  }
+  return links;
+}
+
+// Appends an order of the other vertices to the links, from the graph that those leave.
+std::vector<int> order_after(std::vector<int> links, const Graph& graph, Monitor& monitor) {
+  std::vector<int> number(graph.lines(), 0), rest;
+  for (int k : links) number[k] = -1;
+  for (int k = 0; k < graph.lines(); ++k)
+    if (number[k] == 0) {
+      number[k] = static_cast<int>(rest.size());
+      rest.push_back(k);
+    }
+  Graph left;
+  left.extent = length(rest);
+  std::vector<int> seen(rest.size(), -1);
+  for (int k : rest) {
+    for (int p = graph.start[k]; p < graph.start[k + 1]; ++p) {
+      const int near = graph.index[p];
+      int far = near;
+      for (int r = graph.start[near]; number[near] < 0 && r < graph.start[near + 1]; ++r)
+        if (graph.index[r] != near && graph.index[r] != k) far = graph.index[r];
+      if (number[far] >= 0 && std::exchange(seen[number[far]], k) != k)
+        left.index.push_back(number[far]);
+    }
+    left.start.push_back(static_cast<int>(left.index.size()));
+  }
+  if (!rest.empty())
+    for (int k : minimum_degree(left, monitor)) links.push_back(rest[k]);
+  return links;
 }
 
 std::vector<int> inverse_of(const std::vector<int>& order) {
@@ -139,7 +182,10 @@ Graph graph_of(const Sparse& triangle) {
 
 Elimination choose_elimination(const Graph& graph, Monitor& monitor) {
   if (graph.lines() == 0) return {};
-  std::vector<int> order = minimum_degree(graph, monitor);
+  std::vector<int> order = find_links(graph);
+  order = length(order) >= kManyLinks * graph.lines()
+              ? order_after(std::move(order), graph, monitor)
+              : minimum_degree(graph, monitor);
   monitor.checkpoint();
   return eliminate(graph, std::move(order));
 }

@@ -11,7 +11,11 @@
 namespace lagrangian {
 namespace {
 
-constexpr double kBoundaryShare = 0.995, kMostCentring = 0.8, kModerateBits = 100;
+// A step stops this short of the boundary, and aims to lower μ to this share at the least.
+constexpr double kBoundaryShare = 0.995, kMostCentring = 0.8;
+// The system is rescaled when a shift is this far from one: products of a few still do not
+// overflow.
+constexpr double kModerate = 1e30;
 // The path's weights move this far towards each user's own scale in a full step. Any faster, and
 // the iterates chase them in circles.
 constexpr double kReweighing = 0.3;
@@ -49,6 +53,16 @@ class Allocator {
     A.transposed_times(v.data(), out.data());
     return out;
   }
+  // For each row, the least price of a unit of it.
+  static Array cheapest(const DataMatrix& A, const Array& prices) {
+    Array out(A.rows());
+    for (Index i = 0; i < A.rows(); ++i) {
+      double least = kInfinity;
+      A.for_each_in_row(i, [&](Index j, double a) { least = std::min(least, prices[j] / a); });
+      out[i] = least;
+    }
+    return out;
+  }
   Array marginal(const Array& t) const {
     return p_.alpha == 1 ? (p_.weights.array() / t).eval()
                          : (p_.weights.array() * (-p_.alpha * t.log()).exp()).eval();
@@ -67,30 +81,20 @@ class Allocator {
     p_.R->for_each([&](Index i, Index j, double a) {
       if (fair[i] <= 2 * v_.x[j]) v_.y[i] = std::max(v_.y[i], 2 * worth[j] / a);
     });
-    const Array route = back(*p_.R, v_.y);
-    Array cheapest = Array::Constant(links_, kInfinity);
-    p_.R->for_each(
-        [&](Index i, Index j, double a) { cheapest[i] = std::min(cheapest[i], route[j] / a); });
-    v_.y = v_.y.max(0.1 * cheapest);
+    v_.y = v_.y.max(0.1 * cheapest(*p_.R, back(*p_.R, v_.y)));
     v_.z = back(*p_.R, v_.y) - worth;
     own_weight_ = v_.x * v_.z;
     link_weight_ = v_.y * v_.s;
   }
 
-  // Also finds the size of each product of a slack and its multiplier, at the scale of its own
-  // user.
+  // Also sizes each product of a slack and its multiplier, at the scale of its own user.
   Measures measure() {
     const Array route = back(*p_.R, v_.y), wanted = marginal(v_.t);
     const Array slack = p_.capacity.array() - times(*p_.R, v_.x);
-    Array best = Array::Constant(users_, kInfinity), spent = Array::Zero(users_);
-    p_.G->for_each([&](Index i, Index j, double g) {
-      best[i] = std::min(best[i], route[j] / g);
-      spent[i] += route[j] * v_.x[j];
-    });
-    Array cheapest = Array::Constant(links_, kInfinity);
-    p_.R->for_each(
-        [&](Index i, Index j, double a) { cheapest[i] = std::min(cheapest[i], route[j] / a); });
-    link_size_ = cheapest * p_.capacity.array();
+    const Array best = cheapest(*p_.G, route);
+    Array spent = Array::Zero(users_);
+    p_.G->for_each([&](Index i, Index j, double) { spent[i] += route[j] * v_.x[j]; });
+    link_size_ = cheapest(*p_.R, route) * p_.capacity.array();
     own_size_.resize(n_);
     p_.G->for_each([&](Index i, Index j, double) { own_size_[j] = spent[i]; });
 
@@ -98,9 +102,9 @@ class Allocator {
                  overload = std::max(0.0, -(slack / p_.capacity.array()).minCoeff());
     Array mismatch = (wanted / best - 1).abs();
     if (alpha == 0) {  // A user whom the price deters gets nothing, so is measured by its room.
+      own_size_.setConstant(kInfinity);
       p_.R->for_each([&](Index i, Index j, double a) {
-        own_size_[j] =
-            route[j] * std::min(p_.capacity[i] / a, own_size_[j] / route[j] + p_.capacity[i] / a);
+        own_size_[j] = std::min(own_size_[j], route[j] * p_.capacity[i] / a);
       });
       mismatch = (wanted / best - 1).max(0.0);
       p_.G->for_each([&](Index i, Index j, double g) {
@@ -138,7 +142,8 @@ class Allocator {
     Vector shift(n_ + users_ + links_);
     shift << v_.z / v_.x, user_shift, v_.s / v_.y;
     const auto is_moderate = [&](double s, double unit) {
-      return s == kOff || std::abs(std::log2(s * unit * unit)) < kModerateBits;
+      const double size = s * unit * unit;
+      return s == kOff || (size < kModerate && size * kModerate > 1);
     };
     if (!kkt_ || !std::equal(shift.begin(), shift.end(), unit_.begin(), is_moderate)) {
       unit_ = (shift.array() == kOff).select(1.0, shift.array().rsqrt());

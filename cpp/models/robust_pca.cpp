@@ -14,8 +14,12 @@ namespace {
 // Directions kept beyond the rank, and the share of all from which the subspace saves nothing.
 constexpr Index kSpareDirections = 10;
 constexpr double kWholeShare = 0.5;
-// The penalty rises from where no singular value survives, while the primal residual is the larger.
-constexpr double kPenaltyRise = 1.6;
+// The penalty rises from where no singular value survives, and moves by this factor whenever the
+// primal residual's ratio to the dual one leaves the band.
+constexpr double kPenaltyRise = 1.6, kLeastRatio = 0.003, kMostRatio = 0.1;
+// The proof of the multiplier's norm is dear. It seldom succeeds until the multiplier moves by less
+// than this many times the room that it has.
+constexpr double kProofReach = 30;
 
 class Separator {
  public:
@@ -117,9 +121,7 @@ class Separator {
     if (m.excess > 1 || norm_ == 0) return m;
     // Y, divided by its norm, is a dual point. This is the largest norm that would close the gap.
     const double room = bound / std::max(objective - allowed, 0.5 * objective);
-    proving_ = true;
-    if (std::max(penalty * std::sqrt(moved), 0.0) < kProofReach * (room - 1) &&
-        has_norm_below(room))
+    if (penalty * std::sqrt(moved) < kProofReach * (room - 1) && has_norm_below(room))
       m.gap = objective - bound / room;
     else
       m.excess = 1 + penalty * std::sqrt(moved) / std::max(room - 1, kEpsilon);
@@ -140,15 +142,13 @@ class Separator {
   }
 
   void adapt_penalty() {
-    if (primal_ > 0.1 * dual_) penalty_ *= kPenaltyRise;
-    if (primal_ < 0.003 * dual_) penalty_ /= kPenaltyRise;
+    if (primal_ > kMostRatio * dual_) penalty_ *= kPenaltyRise;
+    if (primal_ < kLeastRatio * dual_) penalty_ /= kPenaltyRise;
     point_ = M_ - sparse_ - Y_ / penalty_;
   }
 
-  static constexpr double kProofReach = 30;
   const Matrix& M_;
   double lam_, norm_, penalty_ = 1, nuclear_ = 0, primal_ = 0, dual_ = 0;
-  bool proving_ = false;
   const Tolerance& tolerance_;
   Monitor& monitor_;
   Matrix low_, sparse_, Y_, point_;
