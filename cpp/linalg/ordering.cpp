@@ -98,21 +98,35 @@ std::vector<int> elimination_tree(const Graph& graph, const std::vector<int>& or
   return parent;
 }
 
-// Renumbers so that subtrees are consecutive. Siblings keep their order.
+// Renumbers so that subtrees are consecutive. Siblings keep their order, except that once there are
+// counts the longest goes last: next to its parent, it can share a panel with it.
 void postorder(Elimination& e) {
   const int n = static_cast<int>(e.order.size());
-  std::vector<int> size(n, 1), place(n), free_below(n), order(n), parent(n);
-  for (int k = 0; k < n; ++k)
-    if (e.parent[k] != -1) size[e.parent[k]] += size[k];
+  std::vector<int> size(n, 1), longest(n, -1), place(n), free_below(n);
+  for (int k = 0; k < n; ++k) {
+    const int above = e.parent[k];
+    if (above == -1) continue;
+    size[above] += size[k];
+    if (longest[above] == -1 || e.count[k] >= e.count[longest[above]]) longest[above] = k;
+  }
+  std::vector<int> order(n), parent(n), count(n);
   for (int k = n - 1, free_for_roots = n; k >= 0; --k) {
-    int& end = e.parent[k] == -1 ? free_for_roots : free_below[e.parent[k]];
-    place[k] = free_below[k] = end - 1;
-    end -= size[k];
+    const int above = e.parent[k];
+    if (above != -1 && longest[above] == k) {
+      place[k] = place[above] - 1;
+    } else {
+      int& end = above == -1 ? free_for_roots : free_below[above];
+      place[k] = end - 1;
+      end -= size[k];
+    }
+    if (longest[k] != -1) free_below[k] = place[k] - size[longest[k]];
     order[place[k]] = e.order[k];
-    parent[place[k]] = e.parent[k] == -1 ? -1 : place[e.parent[k]];
+    parent[place[k]] = above == -1 ? -1 : place[above];
+    count[place[k]] = e.count[k];
   }
   e.order = std::move(order);
   e.parent = std::move(parent);
+  e.count = std::move(count);
 }
 
 // Gilbert, Ng and Peyton's counts, in time nearly linear in the graph. Row i of the factor is a
@@ -124,7 +138,6 @@ void count_columns(const Graph& graph, Elimination& e) {
   std::vector<int> first(n), last_seen(n, -1), last_leaf(n, -1), ancestor(n);
   std::iota(first.begin(), first.end(), 0);
   std::iota(ancestor.begin(), ancestor.end(), 0);
-  e.count.assign(n, 0);
   for (int j = 0; j < n; ++j) {
     for (int p = graph.start[e.order[j]]; p < graph.start[e.order[j] + 1]; ++p) {
       const int i = place[graph.index[p]];
@@ -152,8 +165,10 @@ Elimination eliminate(const Graph& graph, std::vector<int> order) {
   Elimination e;
   e.parent = elimination_tree(graph, order);
   e.order = std::move(order);
+  e.count.assign(e.order.size(), 0);
   postorder(e);
   count_columns(graph, e);
+  if (*std::max_element(e.count.begin(), e.count.end()) > kThinCount) postorder(e);
   return e;
 }
 

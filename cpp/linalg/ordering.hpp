@@ -6,6 +6,9 @@
 
 namespace lagrangian {
 
+// Most entries in a thin column, which joins no panel. Its list of updates grows as the square.
+inline constexpr int kThinCount = 12;
+
 // The pattern of a symmetric matrix: both triangles and the whole diagonal, without values.
 using Graph = Sparse;
 

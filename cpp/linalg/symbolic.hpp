@@ -10,9 +10,6 @@
 
 namespace lagrangian {
 
-// Most entries in a thin column, with the diagonal. Its list of updates grows as the square.
-inline constexpr int kThinCount = 12;
-
 struct Supernode {
   int first, width, height;  // `height` counts the panel's own rows too
   Index rows, values;        // where its row numbers and its entries start

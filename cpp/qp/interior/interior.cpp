@@ -9,6 +9,8 @@ namespace {
 // A refined step that errs by this many times what the iterate can bear is computed again.
 constexpr double kUnusableError = 1e3;
 constexpr int kRefactorings = 4;
+// The second-order term is that of a full step. After a shorter predictor than this it is damped.
+constexpr double kTrustedLength = 0.3;
 // Gondzio's correctors aim at a step so much longer, and end when it is long enough or gains
 // little.
 constexpr double kHopedGain = 0.3, kLongEnough = 0.9, kLeastGain = 0.1;
@@ -99,7 +101,8 @@ class Interior final : public Iteration {
     if (sides_.count() == 0) return;
     const double ratio = products_after(capped(reach_)).sum() / complementarity_;
     const double centre = complementarity_ / sides_.count() * clip(ratio * ratio * ratio, 1e-6, 1);
-    target_ += centre - step_.slack * step_.price;
+    const double trust = std::min(1.0, std::min(reach_.primal, reach_.dual) / kTrustedLength);
+    target_ += centre - trust * step_.slack * step_.price;
     newton_.solve(target_, step_);
     reach_ = reach_of(step_);
 
