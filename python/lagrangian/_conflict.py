@@ -23,7 +23,8 @@ _OVERHEAD = 1_000
 _LEAST_ITER, _MAX_ITER = 20, 200  # Setting a solve up counts as the first of these.
 # A share of the largest multiplier below which one is taken for the interior method's noise.
 _NOISE = 1e-9
-_GOLDEN = 0.6180339887498949
+# Costs differ by up to this share, in steps of the golden ratio, which never repeat.
+_COST_SPREAD, _GOLDEN = 0.1, 0.6180339887498949
 
 
 class Conflict(NamedTuple):
@@ -74,7 +75,7 @@ class _Search:
         A = sp.csr_array(sp.vstack([terms, sp.csr_array(h[np.newaxis] / abs(h.sum()))]))
         b = np.append(np.zeros(terms.shape[0]), -1.0)
         # Uneven costs break ties, which would leave the answer in the middle of a face.
-        costs = 1 + 0.1 * (np.arange(members.size) * _GOLDEN % 1)
+        costs = 1 + _COST_SPREAD * (np.arange(members.size) * _GOLDEN % 1)
         shares = self._solve(costs, A, l=b, u=b, lb=0).x
         chosen = members[shares > _NOISE * shares.max()]
         if 0 < chosen.size < members.size:

@@ -16,6 +16,7 @@ _MOST_LINES = 10
 _MOST_CONFLICTING = 40
 _MOST_TERMS = 6
 _WIDTH = 100
+_NOISE_MARGIN = 1e3  # on gap / |x|, since a slack may be far smaller than x
 _NEGLIGIBLE = 1e-12  # as a share of the largest residual
 
 
@@ -88,7 +89,7 @@ def _prices(result: QPResult, names: _Names, maximize: bool) -> str:
     multipliers = np.concatenate([result.z, result.y])
     # An interior point leaves about gap / slack on a constraint that does not bind.
     level = result.gap / max(1.0, float(abs(result.x).max()))
-    noise = min(1e3 * level, math.sqrt(level))
+    noise = min(_NOISE_MARGIN * level, math.sqrt(level))
     binding = _largest(multipliers, noise)
     prices = multipliers if maximize else -multipliers
     text = "No constraint has a price."

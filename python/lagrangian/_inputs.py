@@ -15,6 +15,8 @@ from lagrangian._native import core
 
 Array = NDArray[np.float64]
 
+ABSENT_BOUND = 1e20  # the magnitude from which a bound is none, as in the core
+
 _LAYOUTS = {"csr": 0, "csc": 1, "coo": 2}
 _FLOAT = np.dtype(np.float64)
 _INDEX_TYPES = (np.dtype(np.int32), np.dtype(np.int64))
@@ -110,7 +112,7 @@ def bound(name: str, value: Any, size: int, absent: float) -> Array:
 
 def require_no_rows(name: str, value: Any) -> None:
     """Refuse bounds on rows when there is no A, which a scalar would otherwise pass."""
-    if np.any(np.abs(real_array(name, value, np.inf)) < 1e20):
+    if np.any(np.abs(real_array(name, value, np.inf)) < ABSENT_BOUND):
         raise ValueError(f"{name} bounds the rows of A, but A is None; bounds on x are lb and ub")
 
 
@@ -200,3 +202,28 @@ def square(name: str, value: Any, size: int) -> Array | SparseArrays:
     if size >= 0 and shape[0] != size:
         raise ValueError(f"{name} has shape {shape}, but there are {size} variables")
     return result
+
+
+def scipy_copy(name: str, given: SparseArrays) -> Any:
+    """A SciPy array in the same layout. Its compiled conversions trust the structure, so check."""
+    from scipy import sparse
+
+    layout, rows, cols, first, second, values = given
+    try:
+        if layout == _LAYOUTS["coo"]:
+            return sparse.coo_array((values, (first, second)), shape=(rows, cols), copy=True)
+        kind: Any = sparse.csr_array if layout == _LAYOUTS["csr"] else sparse.csc_array
+        copy = kind((values, second, first), shape=(rows, cols), copy=True)
+        copy.check_format(full_check=True)
+        if first[-1] <= 0 and first.any():  # SciPy takes this for an empty matrix, unchecked.
+            raise ValueError("its index pointers fall")
+    except ValueError as error:
+        raise ValueError(f"{name} is a malformed sparse matrix: {error}") from None
+    return copy
+
+
+def owned(name: str, checked: Array | SparseArrays) -> Any:
+    """A copy of what `matrix` or `square` returned, as an array or as a CSR array."""
+    if isinstance(checked, SparseArrays):
+        return scipy_copy(name, checked).tocsr()
+    return checked.copy()

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from lagrangian._errors import needs_extra
 from lagrangian._result import Result
 
 _SERIES = {"primal_residual": "primal residual", "dual_residual": "dual residual", "gap": "gap"}
@@ -20,8 +21,7 @@ def _new_axes() -> Any:
         if missing.name not in ("matplotlib", "matplotlib.pyplot"):
             raise
         raise ModuleNotFoundError(
-            "plot needs matplotlib, from the extra lagrangian[plot]. "
-            "In a clone of lagrangian, run: pip install '.[plot]'",
+            needs_extra("plot", "matplotlib", "plot"),
             name="matplotlib",
         ) from None
     return plt.subplots(layout="constrained")[1]

@@ -23,9 +23,10 @@ class Status(StrEnum):
     stopped = "stopped"
 
 
-# In the order of the core's enumerations. Only "auto" can choose the last two methods.
+# In the order of the core's enumerations.
 STATUSES = tuple(Status)
-METHODS = ("auto", "interior", "admm", "alm", "dual_admm", "active_set", "kkt", "polish")
+METHOD_CHOICES = ("auto", "interior", "admm", "alm", "dual_admm", "active_set")
+METHODS = (*METHOD_CHOICES, "kkt", "polish")  # Only "auto" can choose these two.
 
 MESSAGES = {
     Status.solved: "The optimality conditions hold to the tolerance.",

@@ -10,7 +10,7 @@ import numpy as np
 
 from lagrangian._native import core
 from lagrangian._observer import Observer
-from lagrangian._result import METHODS
+from lagrangian._result import METHOD_CHOICES, METHODS
 
 Check = Callable[[str, Any], Any]
 
@@ -74,7 +74,7 @@ def choice(options: tuple[str | None, ...]) -> Check:
 
 _tolerance = real("finite and not negative", lambda v: 0 <= v < math.inf)
 CHECKS: dict[str, Check] = {
-    "method": choice(METHODS[:-2]),
+    "method": choice(METHOD_CHOICES),
     "eps_abs": _tolerance,
     "eps_rel": _tolerance,
     "max_iter": count(0, 2**62),
@@ -118,6 +118,12 @@ def parse_shared(
     """The tolerances, limits and observer that every solver has, and a solver's `own` settings."""
     values = _checked(settings, {**_SHARED, **(own or {})})
     return values, None if OBSERVING.isdisjoint(settings) else make_observer(settings)
+
+
+def charge_time(options: dict[str, Any], seconds: float) -> None:
+    """Take what has been spent outside the core off the time limit, if there is one."""
+    if "time_limit" in options:
+        options["time_limit"] = max(options["time_limit"] - seconds, 0.0)
 
 
 def _options(linear: bool, /, **settings: Any) -> Any:

@@ -9,6 +9,8 @@ import pickle
 from dataclasses import MISSING, fields
 from typing import Any
 
+from lagrangian._inputs import is_sparse
+
 FORMAT = 1
 
 
@@ -74,3 +76,20 @@ def restore_matrix(stored: dict[str, Any]) -> Any:
     from scipy.sparse import csr_array
 
     return csr_array((stored["values"], stored["indices"], stored["indptr"]), shape=stored["shape"])
+
+
+def to_stored(value: Any) -> Any:
+    """A value as plain data, which `from_stored` reads. A sparse matrix must be CSR."""
+    if not is_sparse(value):
+        return value
+    return {
+        "shape": value.shape,
+        "values": value.data,
+        "indices": value.indices,
+        "indptr": value.indptr,
+    }
+
+
+def from_stored(value: Any) -> Any:
+    """The value that `to_stored` was given."""
+    return restore_matrix(value) if isinstance(value, dict) else value

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from lagrangian import _errors
 from lagrangian._result import QPResult, Status
 from lagrangian._reusable import QP
 from lagrangian._settings import parse
@@ -16,8 +17,7 @@ except ModuleNotFoundError as missing:
     if missing.name not in ("cvxpy", "cvxpy.settings"):
         raise
     raise ModuleNotFoundError(
-        "lagrangian.cvxpy needs CVXPY, from the extra lagrangian[cvxpy]. "
-        "In a clone of lagrangian, run: pip install '.[cvxpy]'",
+        _errors.needs_extra("lagrangian.cvxpy", "CVXPY", "cvxpy"),
         name="cvxpy",
     ) from None
 

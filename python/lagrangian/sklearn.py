@@ -9,13 +9,13 @@ from scipy.special import log_expit, log_softmax
 from lagrangian import models
 from lagrangian._inputs import Array
 from lagrangian._settings import choice, real
+from lagrangian.models import _estimators
 from lagrangian.models._checks import not_negative
-from lagrangian.models._estimators import Classifier, Regressor
 
 __all__ = ["Lasso", "LinearSVC", "LogisticRegression"]
 
 
-class Lasso(Regressor):
+class Lasso(_estimators.Regressor):
     """Minimise ``‖Xw + b − y‖² / (2 n_samples) + alpha‖w‖₁``.
 
     Parameters
@@ -75,7 +75,7 @@ class Lasso(Regressor):
         return self
 
 
-class LogisticRegression(Classifier):
+class LogisticRegression(_estimators.Classifier):
     """Minimise ``C Σ log-loss + l1_ratio‖w‖₁ + ½(1 − l1_ratio)‖w‖²``.
 
     More than two classes are fitted one against the rest, and not by the multinomial loss.
@@ -144,7 +144,7 @@ class LogisticRegression(Classifier):
         return np.exp(self.predict_log_proba(X))
 
 
-class LinearSVC(Classifier):
+class LinearSVC(_estimators.Classifier):
     """Minimise ``½‖w‖² + C Σ hinge``. The intercept is not penalised, as in scikit-learn's `SVC`.
 
     More than two classes are fitted one against the rest.

@@ -5,7 +5,7 @@ from typing import Any
 
 from lagrangian import __version__
 from lagrangian._cli import info, solve
-from lagrangian._result import METHODS
+from lagrangian._result import METHOD_CHOICES
 
 _EXIT_STATUSES = (
     "exit status: 0 solved, 1 unfinished, 2 a mistake in the command or the file, "
@@ -58,8 +58,8 @@ def _add_solve_flags(parser: argparse.ArgumentParser) -> None:
     add("-v", "--verbose", action="store_true", help="log each iteration on standard error")
 
     add = parser.add_argument_group("settings").add_argument
-    methods = METHODS[:-2]
-    add("--method", choices=methods, metavar="NAME", help=f"{', '.join(methods)} (default auto)")
+    methods = ", ".join(METHOD_CHOICES)
+    add("--method", choices=METHOD_CHOICES, metavar="NAME", help=f"{methods} (default auto)")
     add("--eps-abs", type=float, metavar="X", help="the absolute tolerance (default 1e-8)")
     add("--eps-rel", type=float, metavar="X", help="the relative tolerance (default 1e-8)")
     add("--max-iter", type=int, metavar="N", help="the most iterations")

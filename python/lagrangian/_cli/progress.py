@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from lagrangian._result import Progress
 
 PAUSE = 0.1  # seconds between drawings: as fast as one can read
+USUAL_COLUMNS = 80  # of a terminal that does not tell its width
 
 
 @contextmanager
@@ -40,6 +41,6 @@ def live_line() -> Iterator[Callable[[Progress], None] | None]:
 
 def _columns() -> int:
     try:
-        return os.get_terminal_size(sys.stderr.fileno()).columns or 80
+        return os.get_terminal_size(sys.stderr.fileno()).columns or USUAL_COLUMNS
     except OSError:
-        return 80
+        return USUAL_COLUMNS

@@ -4,13 +4,12 @@ The loops run in the core on the calling side. Each iteration is a round of a `C
 hold the core's functions or samples on the workers.
 """
 
+from lagrangian._errors import needs_extra
+
 try:
     import distributed  # noqa: F401
 except ImportError as error:
-    raise ImportError(
-        "client= needs Dask, from the extra lagrangian[dask]. "
-        "In a clone of lagrangian, run: pip install '.[dask]'"
-    ) from error
+    raise ImportError(needs_extra("client=", "Dask", "dask")) from error
 
 from lagrangian._dask.rows import gather
 from lagrangian._dask.teams import consensus, dual_decomposition

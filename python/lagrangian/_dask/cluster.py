@@ -11,6 +11,8 @@ from distributed import Client
 
 # How long a cluster may stand idle with work that it cannot run. Dask waits as long for a worker.
 PATIENCE = "distributed.comm.timeouts.connect"
+UNWATCHED_SHARE = 0.1  # of that time: a shorter wait is usual, and not worth a question
+LONGEST_WAIT = 1e6  # seconds for an answer; it stands in for no limit, since a timer must be finite
 
 
 def new_key(kind: str) -> str:
@@ -59,7 +61,9 @@ class Cluster:
         self.require_connection()
         handler = getattr(self.client.scheduler, question)
         try:
-            return self.client.sync(handler, callback_timeout=self.time_left(1e6), **arguments)
+            return self.client.sync(
+                handler, callback_timeout=self.time_left(LONGEST_WAIT), **arguments
+            )
         except TimeoutError:
             self.time_left(0)
             raise
@@ -75,7 +79,7 @@ class Cluster:
         one that has left.
         """
         idle = monotonic() - self._last_busy
-        if idle < self._patience / 10:
+        if idle < UNWATCHED_SHARE * self._patience:
             return
         running, tasks = self.ask("ncores_running"), self.ask("processing")
         if any(tasks.get(worker) for worker in running):

@@ -12,7 +12,7 @@ from lagrangian._dask.cluster import Cluster, TimeUpError
 from lagrangian._dask.crew import Crew, Part
 from lagrangian._inputs import Array
 from lagrangian._result import STATUSES, Status
-from lagrangian._settings import parse_shared
+from lagrangian._settings import charge_time, parse_shared
 from lagrangian._splitting import shapes
 from lagrangian._splitting.blocks import Outline, opened
 from lagrangian._splitting.functions import CONJUGATE, PROXIMAL, Adapter, listed, native
@@ -144,11 +144,6 @@ def _not_begun(cluster: Cluster, method: str, observer: Any, x: Any) -> SplitRes
     return split_result(outcome | unknown, observer, seconds=cluster.elapsed, x=x, y=np.empty(0))
 
 
-def _charge_setup(cluster: Cluster, options: dict[str, Any]) -> None:
-    if "time_limit" in options:
-        options["time_limit"] = max(options["time_limit"] - cluster.elapsed, 0.0)
-
-
 def consensus(
     functions: Any, g: Any, client: Any, x0: Any, y0: Any, settings: dict[str, Any]
 ) -> SplitResult:
@@ -161,7 +156,7 @@ def consensus(
         if outlines is None:
             return _not_begun(cluster, "consensus", observer, np.empty(0))
         plan = ConsensusPlan([outline.cols for outline in outlines], g, x0, y0, settings)
-        _charge_setup(cluster, plan.options)
+        charge_time(plan.options, cluster.elapsed)
         return plan.run(Team(crew, [plan.n] * plan.count, observer is not None))
 
 
@@ -177,5 +172,5 @@ def dual_decomposition(
         if outlines is None:
             return _not_begun(cluster, "dual_decomposition", observer, [np.empty(0) for _ in parts])
         plan = DecompositionPlan(outlines, b, settings=settings, **master)
-        _charge_setup(cluster, plan.options)
+        charge_time(plan.options, cluster.elapsed)
         return plan.run_dual(Team(crew, plan.sizes, observer is not None))

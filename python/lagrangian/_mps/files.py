@@ -14,6 +14,7 @@ MOST_RATIO, ANY_RATIO_BYTES = 250, 2**26
 CHUNK = 2**20  # more than the longest line that the parser takes, in any encoding
 
 _GZIP = b"\x1f\x8b"
+_GZIP_LEVEL = 6  # the gzip program's default; Python's 9 is far slower and gains little
 _OTHER_PACKINGS = {
     b"BZh": "bzip2",
     b"\xfd7zXZ\x00": "xz",
@@ -120,7 +121,7 @@ def write_whole(path: str, data: bytes) -> None:
     if path.lower().endswith(".gz"):
         import gzip
 
-        data = gzip.compress(data, compresslevel=6, mtime=0)
+        data = gzip.compress(data, compresslevel=_GZIP_LEVEL, mtime=0)
     try:
         mode = os.stat(path).st_mode
     except FileNotFoundError:

@@ -9,14 +9,12 @@ import numpy as np
 
 from lagrangian import _inputs
 from lagrangian._errors import NonConvexError
-from lagrangian._inputs import Array, SparseArrays
+from lagrangian._inputs import ABSENT_BOUND, Array, SparseArrays
 from lagrangian._native import core
 from lagrangian._observer import Observer
 from lagrangian._result import QPResult
 from lagrangian._settings import flag, parse, real
-from lagrangian._stored import pack, restore_matrix, unpack
-
-ABSENT = 1e20  # the magnitude from which a bound is none
+from lagrangian._stored import pack, restore_matrix, to_stored, unpack
 
 _finite = real("finite", math.isfinite)
 
@@ -142,7 +140,7 @@ class Problem:
 
     def __getstate__(self) -> dict[str, Any]:
         state = _arguments(Problem(**_arguments(self)))
-        return pack(**state | {name: _plain(state[name]) for name in "PA"})
+        return pack(**state | {name: to_stored(state[name].tocsr()) for name in "PA"})
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
         state = unpack(stored, Problem)
@@ -193,35 +191,12 @@ def _arguments(problem: Problem) -> dict[str, Any]:
     return {field.name: getattr(problem, field.name) for field in fields(Problem)}
 
 
-def _plain(matrix: Any) -> dict[str, Any]:
-    rows = matrix.tocsr()
-    return {
-        "shape": rows.shape,
-        "values": rows.data,
-        "indices": rows.indices,
-        "indptr": rows.indptr,
-    }
-
-
 def _by_columns(name: str, matrix: Array | SparseArrays) -> Any:
-    from scipy.sparse import coo_array, csc_array, csr_array
+    from scipy.sparse import csc_array
 
     if not isinstance(matrix, SparseArrays):
         return csc_array(matrix)
-    layout, rows, cols, first, second, values = matrix
-    given: Any
-    try:  # SciPy's compiled conversions trust the structure, so check first.
-        if layout == 2:
-            given = coo_array((values, (first, second)), shape=(rows, cols), copy=True)
-        else:
-            kind: Any = (csr_array, csc_array)[layout]
-            given = kind((values, second, first), shape=(rows, cols), copy=True)
-            given.check_format(full_check=True)
-            if np.any(np.diff(given.indptr) < 0):  # which SciPy overlooks if they end at zero
-                raise ValueError("its index pointers fall")
-    except ValueError as error:
-        raise ValueError(f"{name} is a malformed sparse matrix: {error}") from None
-    result = given.tocsc()
+    result = _inputs.scipy_copy(name, matrix).tocsc()
     result.sum_duplicates()
     result.eliminate_zeros()
     return result
@@ -229,7 +204,7 @@ def _by_columns(name: str, matrix: Array | SparseArrays) -> Any:
 
 def _bound(name: str, value: Any, size: int, absent: float) -> Array:
     array = _inputs.bound(name, value, size, absent)
-    return np.where(np.abs(array) >= ABSENT, np.copysign(np.inf, array), array)
+    return np.where(np.abs(array) >= ABSENT_BOUND, np.copysign(np.inf, array), array)
 
 
 def _text(name: str, value: Any) -> str:

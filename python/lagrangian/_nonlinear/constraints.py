@@ -10,7 +10,7 @@ import numpy as np
 from lagrangian import _inputs
 from lagrangian._inputs import Array
 from lagrangian._nonlinear.functions import Rows
-from lagrangian._nonlinear.matrices import owned, stacked
+from lagrangian._nonlinear.matrices import stacked
 from lagrangian._nonlinear.memo import BUDGET, key_of
 from lagrangian._nonlinear.variables import Variables, sides
 from lagrangian._settings import choice
@@ -81,7 +81,7 @@ class Constraints:
                 )
             if linear[i]:
                 checked = _inputs.matrix(f"{name}.A", given.A, -1, start.size)
-                blocks.append(owned(f"{name}.A", checked))
+                blocks.append(_inputs.owned(f"{name}.A", checked))
                 size = blocks[-1].shape[0]
             else:
                 self.nonlinear.append(Rows(name, given, variables, key, budget))

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from lagrangian import _inputs
 from lagrangian._inputs import Array
 from lagrangian._nonlinear import returned
-from lagrangian._nonlinear.matrices import Matrix, owned
+from lagrangian._nonlinear.matrices import Matrix
 from lagrangian._nonlinear.memo import Memo, NotFinite, point
 
 Columns = int | NDArray[np.intp]
@@ -220,7 +220,7 @@ class SparseDifferences(Differences):
         """Take a matrix whose zeros are the entries of the Jacobian that are always zero."""
         from scipy.sparse import csc_array
 
-        matrix = owned(name, _inputs.matrix(name, sparsity, rows, self._lb.size))
+        matrix = _inputs.owned(name, _inputs.matrix(name, sparsity, rows, self._lb.size))
         self._pattern: Any = csc_array(matrix != 0)
         self._rows = self._pattern.indices
         self._columns = np.repeat(np.arange(self._lb.size), np.diff(self._pattern.indptr))

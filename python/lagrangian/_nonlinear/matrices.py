@@ -4,32 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from lagrangian._inputs import Array, SparseArrays
+from lagrangian._inputs import Array
 
 Matrix = Any
 # (H, U) stands for H + U U'. H may be a flat diagonal, and either may be None.
 Hessian = tuple[Matrix | None, Array | None]
 
 _BLOCK = 1 << 20  # entries of an operator that are dense at one time
-
-
-def owned(name: str, checked: Array | SparseArrays) -> Matrix:
-    """A copy of what `_inputs.matrix` or `_inputs.square` returned."""
-    if not isinstance(checked, SparseArrays):
-        return checked.copy()
-    from scipy import sparse
-
-    layout, rows, cols, first, second, values = checked
-    kind: Any = (sparse.csr_array, sparse.csc_array, sparse.coo_array)[layout]
-    compressed = kind is not sparse.coo_array
-    arrays = (values, second, first) if compressed else (values, (first, second))
-    try:
-        matrix = kind(arrays, shape=(rows, cols), copy=True)
-        if compressed:  # SciPy's compiled conversions trust the structure.
-            matrix.check_format(full_check=True)
-    except ValueError as error:
-        raise ValueError(f"{name} is a malformed sparse matrix: {error}") from None
-    return matrix.tocsr()
 
 
 def multiplied_out(operator: Any) -> Matrix:

@@ -11,7 +11,7 @@ import numpy as np
 from lagrangian import _inputs
 from lagrangian._inputs import Array
 from lagrangian._kkt import DiagonalPlusLowRank
-from lagrangian._nonlinear.matrices import Hessian, Matrix, multiplied_out, owned
+from lagrangian._nonlinear.matrices import Hessian, Matrix, multiplied_out
 from lagrangian._nonlinear.memo import NotFinite
 
 _FLOAT = np.dtype(np.float64)
@@ -84,7 +84,7 @@ def jacobian(name: str, value: Any, m: int, n: int) -> Matrix:
         value = _inputs.real_array(name, value)
         if n == 1 and value.ndim == 1:
             value = value[:, np.newaxis]
-    return finite(name, owned(name, _inputs.matrix(name, value, m, n)))
+    return finite(name, _inputs.owned(name, _inputs.matrix(name, value, m, n)))
 
 
 def hessian(name: str, value: Any, n: int) -> Hessian:
@@ -100,4 +100,4 @@ def hessian(name: str, value: Any, n: int) -> Hessian:
         value = _inputs.real_array(name, value)
     if value.ndim < 2:
         return gradient(name, value, n), None
-    return finite(name, owned(name, _inputs.square(name, value, n))), None
+    return finite(name, _inputs.owned(name, _inputs.square(name, value, n))), None

@@ -5,10 +5,8 @@ from typing import Any
 import numpy as np
 
 from lagrangian import _inputs
-from lagrangian._inputs import Array
+from lagrangian._inputs import ABSENT_BOUND, Array
 from lagrangian._nonlinear.differences import relative_step
-
-_ABSENT = 1e20
 
 
 def _side(name: str, value: Any, size: int, absent: float, each: str) -> Array:
@@ -17,12 +15,12 @@ def _side(name: str, value: Any, size: int, absent: float, each: str) -> Array:
         raise ValueError(f"{name} has {array.size} entries, but needs {size}, one for each {each}")
     side = np.empty(size)
     side[:] = array
-    side[side >= _ABSENT if absent > 0 else side <= -_ABSENT] = absent
+    side[side >= ABSENT_BOUND if absent > 0 else side <= -ABSENT_BOUND] = absent
     return side
 
 
 def _require_possible(entry: str, side: Array, absent: float) -> None:
-    possible = side > -_ABSENT if absent > 0 else side < _ABSENT
+    possible = side > -ABSENT_BOUND if absent > 0 else side < ABSENT_BOUND
     if possible.all():
         return
     i = int(possible.argmin())

@@ -8,7 +8,6 @@ import numpy as np
 
 from lagrangian import _inputs
 from lagrangian._inputs import Array
-from lagrangian._nonlinear.matrices import owned
 
 Parameter = float | Array
 
@@ -79,10 +78,15 @@ def same_size(**parameters: Parameter) -> dict[str, Parameter]:
     return parameters
 
 
+def weight_and_center(weight: Any, center: Any) -> dict[str, Parameter]:
+    """The two parameters of a weighted distance, entry by entry."""
+    return same_size(weight=not_negative("weight", weight), center=finite("center", center))
+
+
 def matrix(name: str, value: Any) -> Any:
     """A copy, as an array or as a CSR array."""
-    return owned(name, _inputs.matrix(name, value, -1, -1))
+    return _inputs.owned(name, _inputs.matrix(name, value, -1, -1))
 
 
 def square(name: str, value: Any) -> Any:
-    return None if value is None else owned(name, _inputs.square(name, value, -1))
+    return None if value is None else _inputs.owned(name, _inputs.square(name, value, -1))

@@ -6,25 +6,9 @@ from typing import Any
 from lagrangian._inputs import Array, is_sparse
 from lagrangian._native import core
 from lagrangian._settings import real
-from lagrangian._stored import pack, restore_matrix, unpack
+from lagrangian._stored import from_stored, pack, to_stored, unpack
 
 check_step = real("positive and finite", lambda v: 0 < v < math.inf)
-
-
-def to_stored(value: Any) -> Any:
-    """An argument as plain data, which `from_stored` reads. A sparse matrix must be CSR."""
-    if not is_sparse(value):
-        return value
-    return {
-        "shape": value.shape,
-        "values": value.data,
-        "indices": value.indices,
-        "indptr": value.indptr,
-    }
-
-
-def from_stored(value: Any) -> Any:
-    return restore_matrix(value) if isinstance(value, dict) else value
 
 
 def brief(value: Any) -> str:

@@ -31,8 +31,7 @@ class Huber(Function):
     def __init__(self, delta: Any = 1.0, weight: Any = 1.0, center: Any = 0.0) -> None:
         given = arguments.same_size(
             delta=arguments.positive("delta", delta),
-            weight=arguments.not_negative("weight", weight),
-            center=arguments.finite("center", center),
+            **arguments.weight_and_center(weight, center),
         )
         self._build("huber", given)
 

@@ -32,11 +32,7 @@ class L1(Function):
     __slots__ = ()
 
     def __init__(self, weight: Any = 1.0, center: Any = 0.0) -> None:
-        weight, center = (
-            arguments.not_negative("weight", weight),
-            arguments.finite("center", center),
-        )
-        self._build("l1", arguments.same_size(weight=weight, center=center))
+        self._build("l1", arguments.weight_and_center(weight, center))
 
 
 class L2(Function):

@@ -114,11 +114,7 @@ class SquaredL2(Function):
     __slots__ = ()
 
     def __init__(self, weight: Any = 1.0, center: Any = 0.0) -> None:
-        weight, center = (
-            arguments.not_negative("weight", weight),
-            arguments.finite("center", center),
-        )
-        self._build("squared_l2", arguments.same_size(weight=weight, center=center))
+        self._build("squared_l2", arguments.weight_and_center(weight, center))
 
 
 class QP(Function):

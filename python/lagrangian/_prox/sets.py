@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from lagrangian._inputs import ABSENT_BOUND
 from lagrangian._prox import arguments
 from lagrangian._prox.function import Function
-
-_ABSENT = 1e20  # as for the bounds of a quadratic program
 
 
 def _side(name: str, value: Any, sign: float) -> arguments.Parameter:
@@ -17,10 +16,10 @@ def _side(name: str, value: Any, sign: float) -> arguments.Parameter:
     bound = arguments.parameter(name, value, absent)
     arguments.require(name, bound, bound == bound, "is not a number")
     remedy = f"can never be met; an absent {name} bound is {absent} or None"
-    arguments.require(name, bound, sign * bound > -_ABSENT, remedy)
+    arguments.require(name, bound, sign * bound > -ABSENT_BOUND, remedy)
     if isinstance(bound, float):
-        return bound if abs(bound) < _ABSENT else absent
-    return np.where(abs(bound) < _ABSENT, bound, absent)
+        return bound if abs(bound) < ABSENT_BOUND else absent
+    return np.where(abs(bound) < ABSENT_BOUND, bound, absent)
 
 
 class Box(Function):

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 from lagrangian import _inputs
 from lagrangian._prox import arguments
-from lagrangian._prox.function import brief, from_stored, to_stored
+from lagrangian._prox.function import brief
 from lagrangian._splitting.functions import listed, native, require_methods
-from lagrangian._stored import pack, unpack
+from lagrangian._stored import from_stored, pack, to_stored, unpack
 
 
 class Block:

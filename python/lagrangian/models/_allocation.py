@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lagrangian._inputs import Array, is_sparse, real_array
+from lagrangian._inputs import ABSENT_BOUND, Array, is_sparse, real_array
 from lagrangian._native import core
 from lagrangian._observer import Observer
 from lagrangian._result import from_core
@@ -14,7 +14,6 @@ from lagrangian.models._checks import amounts, not_negative, require
 from lagrangian.models._entries import Entries, Indices, positive_entries
 from lagrangian.models._results import MarketResult, RatesResult
 
-_UNLIMITED = 1e20  # a capacity from this size up is absent, as every bound is
 _NOTHING_TO_SHARE = {
     "status": 0,
     "method": "interior",
@@ -147,7 +146,7 @@ def fisher_market(
 def _capacities(capacity: Any, links: int) -> Array:
     given = real_array("capacity", capacity, np.inf)
     require("capacity", given, ~np.isnan(given), "is not a number")
-    return amounts("capacity", np.minimum(given, _UNLIMITED), links, "link (row of routes)")
+    return amounts("capacity", np.minimum(given, ABSENT_BOUND), links, "link (row of routes)")
 
 
 def network_rates(
@@ -192,7 +191,7 @@ def network_rates(
     weights = amounts("weights", weights, flows, "flow (column of routes)")
     alpha = not_negative("alpha", alpha)
     hops = hops.where(weights[hops.col] > 0)
-    limits = hops.where(capacity[hops.row] < _UNLIMITED)
+    limits = hops.where(capacity[hops.row] < ABSENT_BOUND)
     free = (weights > 0) & (np.bincount(limits.col, minlength=flows) == 0)
     if free.any():
         j = free.argmax()

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lagrangian._errors import needs_extra
 from lagrangian._inputs import Array
 from lagrangian._result import Status
 from lagrangian._settings import flag
@@ -22,8 +23,7 @@ try:
     from sklearn.utils.validation import check_is_fitted, validate_data
 except ImportError as error:
     raise ImportError(
-        "lagrangian.sklearn needs scikit-learn 1.6 or later, from the extra lagrangian[sklearn]. "
-        "In a clone of lagrangian, run: pip install '.[sklearn]'"
+        needs_extra("lagrangian.sklearn", "scikit-learn 1.6 or later", "sklearn")
     ) from error
 
 _MATRIX: dict[str, Any] = {"accept_sparse": ("csr", "csc"), "dtype": np.float64}

@@ -12,7 +12,7 @@ import numpy as np
 from lagrangian._inputs import Array, real_array
 from lagrangian._native import core
 from lagrangian._result import from_core
-from lagrangian._settings import flag, parse_shared
+from lagrangian._settings import charge_time, flag, parse_shared
 from lagrangian.models._checks import flat, require_finite
 from lagrangian.models._data import Data, gather
 from lagrangian.models._results import FitResult
@@ -70,8 +70,7 @@ def fit(
     options, observer = parse_shared(settings)
     with rows.gathered(options) as data:
         start, lams = _start(x0, data.n, intercept), l1s(data)
-        if "time_limit" in options:
-            options["time_limit"] = max(options["time_limit"] - (perf_counter() - began), 0.0)
+        charge_time(options, perf_counter() - began)
         known = np.nan_to_num(lams)  # NaN if a cluster's time ran out before the path was chosen
         outcomes = core.fit(
             data.samples, data.n, rows.loss, known, l2, intercept, start, options, observer

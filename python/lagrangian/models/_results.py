@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 from numpy.typing import NDArray
 
 from lagrangian._inputs import Array
-from lagrangian._prox.function import from_stored, to_stored
 from lagrangian._result import MESSAGES, Result, Status
+from lagrangian._stored import from_stored, to_stored
 
 _BEST = "this is the best point found."
 _MESSAGES = {
