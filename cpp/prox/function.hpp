@@ -38,6 +38,10 @@ class Function {
     x.resize(v.size());
     return all_finite(v) && tilted_minimum(v, x, monitor) && all_finite(x);
   }
+  // The value at the x that `conjugate_argmin` has just found for v.
+  virtual double value_at_argmin(const Vector& /*v*/, const Vector& x, Monitor& monitor) {
+    return value(x, monitor);
+  }
 
   virtual bool is_separable() const { return false; }
   virtual std::optional<Form> form(Index /*n*/) const { return std::nullopt; }

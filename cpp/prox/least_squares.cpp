@@ -16,6 +16,9 @@ class LeastSquares final : public FormFunction {
         rows_gram_(std::move(rows_gram)),
         y_(std::move(y)) {}
   FunctionPointer clone() const override { return std::make_unique<LeastSquares>(*this); }
+  double value_at_argmin(const Vector&, const Vector& x, Monitor& monitor) override {
+    return value(x, monitor);
+  }
 
  private:
   const Vector& residual(const Vector& x) {

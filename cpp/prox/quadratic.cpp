@@ -37,6 +37,11 @@ double FormFunction::at(const Vector& x, Monitor&) {
   return x.dot(0.5 * image + f.q);
 }
 
+// There Px = v - q, which saves a product.
+double FormFunction::value_at_argmin(const Vector& v, const Vector& x, Monitor& monitor) {
+  return tilted_ && error == 0 ? 0.5 * x.dot(v + form_->q) : value(x, monitor);
+}
+
 void FormFunction::step_from(const Vector& v, const Steps& step, Vector& x, Monitor& monitor) {
   if (!step_) step_ = make_form_step(*form_, nullptr, Vector::Ones(size), monitor);
   tilt_ = v / step[0];
@@ -57,7 +62,7 @@ bool FormFunction::constrained_minimum(const Vector& v, Vector& x, Monitor& moni
 // Proximal steps so long that the first all but arrives. If the slope does not fall, it never will.
 bool FormFunction::tilted_minimum(const Vector& v, Vector& x, Monitor& monitor) {
   const Form& f = *form_;
-  if (f.is_constrained()) return constrained_minimum(v, x, monitor);
+  if (!tilted_ && f.is_constrained()) return constrained_minimum(v, x, monitor);
   if (!tilted_) {
     const Vector damping = least_damping(curvatures(f)), zero = Vector::Zero(size);
     const double pull = largest(f.q) + f.X->largest_entry() * largest(f.y);
@@ -69,7 +74,7 @@ bool FormFunction::tilted_minimum(const Vector& v, Vector& x, Monitor& monitor) 
   if (!(largest(t.damping.cwiseProduct(t.x)) < pull)) t.x.setZero();
   double slope = kInfinity;
   for (double before = kInfinity; slope > kFlatSlope * pull && !(slope > 0.7 * before);) {
-    monitor.checkpoint();
+    if (slope < kInfinity) monitor.checkpoint();
     tilt_ = v + t.damping.cwiseProduct(t.x);
     error = t.step->solve(tilt_, {}, 1, t.next, monitor);
     before = std::exchange(slope, largest(t.damping.cwiseProduct(t.next - t.x)));

@@ -11,6 +11,7 @@ class FormFunction : public Function {
   FunctionPointer clone() const override { return std::make_unique<FormFunction>(*this); }
   std::optional<Form> form(Index) const override { return *form_; }
   double flops(Index n) const override;
+  double value_at_argmin(const Vector& v, const Vector& x, Monitor& monitor) override;
 
  protected:
   double at(const Vector& x, Monitor& monitor) override;

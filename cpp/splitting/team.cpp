@@ -74,7 +74,7 @@ void LocalTeam::respond(const Vector& prices, Response& response, Monitor& monit
     member.in = -member.in;
     member.bounded = term.f->conjugate_argmin(member.in, member.out, monitor);
     if (!member.bounded) return;
-    member.value = term.f->value(member.out, monitor);
+    member.value = term.f->value_at_argmin(member.in, member.out, monitor);
     response.x.segment(starts[k], term.A.cols) = member.out;
     term.A.times(member.out.data(), response.products.data() + k * term.A.rows());
   });
