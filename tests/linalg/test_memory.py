@@ -6,6 +6,8 @@ import pytest
 
 from support.processes import run_python
 
+pytestmark = pytest.mark.measures_memory
+
 SCRIPT = """
 import resource
 import numpy as np

@@ -6,6 +6,8 @@ import sys
 
 import pytest
 
+pytestmark = pytest.mark.measures_memory
+
 SCRIPT = """
 import contextlib, pathlib, pickle, resource, sys
 import numpy as np
