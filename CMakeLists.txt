@@ -56,7 +56,9 @@ foreach(level IN LISTS LAGRANGIAN_LEVELS)
   target_compile_definitions(${core} PRIVATE
     LAGRANGIAN_MODULE=${core}
     LAGRANGIAN_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}"
-    EIGEN_DONT_PARALLELIZE)
+    EIGEN_DONT_PARALLELIZE
+    # Under a memory cap a stack that must grow ends the process, where the heap raises an error.
+    EIGEN_STACK_ALLOCATION_LIMIT=16384)
   if(NOT MSVC)
     target_compile_options(${core} PRIVATE ${flags_${level}} -fopenmp-simd -fno-math-errno
       -fno-trapping-math -fvisibility-inlines-hidden -Wall -Wextra

@@ -43,6 +43,7 @@ py::dict build_info() {
 
 PYBIND11_MODULE(LAGRANGIAN_MODULE, module) {
   lagrangian::warm_allocator();
+  lagrangian::prepare_to_throw();
   pybind11::register_local_exception_translator(lagrangian::translate);
   module.def("build_info", lagrangian::build_info);
   module.def("to_dense", lagrangian::to_dense);

@@ -2,6 +2,7 @@
 
 #include <cstdio>
 #include <cstdlib>
+#include <exception>
 #include <fstream>
 #include <thread>
 
@@ -89,6 +90,14 @@ void warm_allocator() {
   void* volatile block = std::malloc(16 << 20);
   std::free(block);
 #endif
+}
+
+bool prepare_to_throw() {
+  void* volatile room = std::malloc(64 << 10);
+  if (!room) return false;
+  std::free(room);
+  [[maybe_unused]] const volatile int in_flight = std::uncaught_exceptions();
+  return true;
 }
 
 void require_countable(Index count, const char* what) {

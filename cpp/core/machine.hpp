@@ -19,6 +19,10 @@ Matrix allocate(Index rows, Index cols, const char* purpose);
 // the next. It has the effect of freeing one 16 MB array, and no other.
 void warm_allocator();
 
+// A thread's first exception allocates, and glibc ends the process if that fails. This does it
+// ahead of need, and returns false if there is no room: then the thread must not throw.
+bool prepare_to_throw();
+
 // Throws `MemoryError` unless `count` things can be numbered with an `int`.
 void require_countable(Index count, const char* what);
 

@@ -1,8 +1,9 @@
 #include "core/threads.hpp"
 
-#include <future>
+#include <condition_variable>
 #include <mutex>
-#include <system_error>
+
+#include "core/machine.hpp"
 
 namespace lagrangian {
 namespace {
@@ -10,6 +11,60 @@ namespace {
 // Starting and joining a thread takes about 0.1 ms, the time of some 2e6 operations.
 constexpr double kFlopsPerWorker = 1e7;
 constexpr std::chrono::milliseconds kWaitSlice(20);
+
+// Counts running threads and keeps their first exception. `std::async` would do both, but it uses
+// thread-local storage before `prepare_to_throw` can find that there is no room for any.
+class Crew {
+ public:
+  // `life` must end with `leave`. The result is empty if there is no thread to be had.
+  template <class Life>
+  std::thread start(Life life) {
+    std::lock_guard lock(mutex_);
+    try {
+      std::thread thread(std::move(life));
+      ++running_;
+      return thread;
+    } catch (const std::exception&) {
+      return {};
+    }
+  }
+
+  void leave() {
+    std::lock_guard lock(mutex_);
+    if (--running_ == 0) idle_.notify_one();
+  }
+
+  template <class Work>
+  bool attempt(const Work& work) {
+    try {
+      work();
+      return true;
+    } catch (...) {
+      std::lock_guard lock(mutex_);
+      if (!failure_) failure_ = std::current_exception();
+      return false;
+    }
+  }
+
+  void await(Monitor& monitor) {
+    while (!falls_idle()) monitor.checkpoint();
+  }
+
+  void rethrow() const {
+    if (failure_) std::rethrow_exception(failure_);
+  }
+
+ private:
+  bool falls_idle() {
+    std::unique_lock lock(mutex_);
+    return idle_.wait_for(lock, kWaitSlice, [&] { return running_ == 0; });
+  }
+
+  std::mutex mutex_;
+  std::condition_variable idle_;
+  int running_ = 0;
+  std::exception_ptr failure_;
+};
 
 }  // namespace
 
@@ -31,45 +86,44 @@ void parallel_for(Index tasks, int workers, Monitor& monitor,
   };
   if (workers <= 1 || tasks <= 1) return drain(0);
 
-  std::mutex mutex;
-  std::exception_ptr failure;
+  Crew crew;
   const auto guarded = [&](const auto& work) {
-    try {
-      work();
-    } catch (...) {
-      std::lock_guard lock(mutex);
-      if (!failure) failure = std::current_exception();
-      monitor.set_abandoned(true);
-    }
+    if (!crew.attempt(work)) monitor.set_abandoned(true);
   };
-  std::vector<std::future<void>> helpers;
+  std::vector<std::thread> helpers;
   helpers.reserve(workers);
-  try {
-    for (int worker = 1; worker < std::min<Index>(workers, tasks); ++worker)
-      helpers.push_back(
-          std::async(std::launch::async, [&, worker] { guarded([&] { drain(worker); }); }));
-  } catch (const std::system_error&) {  // No thread to be had: those running take its share.
+  for (int worker = 1; worker < std::min<Index>(workers, tasks); ++worker) {
+    std::thread helper = crew.start([&, worker] {
+      if (prepare_to_throw()) guarded([&] { drain(worker); });
+      crew.leave();
+    });
+    if (helper.joinable()) helpers.push_back(std::move(helper));  // or the others take its share
   }
   guarded([&] {
     drain(0);
-    for (auto& helper : helpers)
-      while (helper.wait_for(kWaitSlice) != std::future_status::ready) monitor.checkpoint();
+    crew.await(monitor);
   });
-  helpers.clear();
+  for (std::thread& helper : helpers) helper.join();
   monitor.set_abandoned(false);
-  if (failure) std::rethrow_exception(failure);
+  crew.rethrow();
 }
 
 void run_interruptibly(std::function<void()> work, Monitor& monitor) {
-  auto task = std::make_shared<std::packaged_task<void()>>(std::move(work));
-  std::future<void> result = task->get_future();
-  try {
-    std::thread([task] { (*task)(); }).detach();
-  } catch (const std::system_error&) {
-    (*task)();
-  }
-  while (result.wait_for(kWaitSlice) != std::future_status::ready) monitor.checkpoint();
-  result.get();
+  struct Errand {
+    std::function<void()> work;
+    Crew crew;
+    bool begun = false;
+  };
+  const auto errand = std::make_shared<Errand>();
+  errand->work = std::move(work);
+  std::thread runner = errand->crew.start([errand] {
+    errand->begun = prepare_to_throw();
+    if (errand->begun) errand->crew.attempt(errand->work);
+    errand->crew.leave();
+  });
+  if (runner.joinable()) runner.detach();
+  errand->crew.await(monitor);
+  errand->begun ? errand->crew.rethrow() : errand->work();
 }
 
 }  // namespace lagrangian

@@ -14,6 +14,8 @@
 #include <utility>
 #include <vector>
 
+#include "core/safe_resize.hpp"
+
 namespace lagrangian {
 
 using Index = Eigen::Index;  // 64 bits: sizes and offsets. Stored row numbers are `int`.
