@@ -54,6 +54,15 @@ MatrixSource matrix_view(py::handle value) {
                       vector_view(py::object(parts[5]))};
 }
 
+// `py::getattr` with a default clears every error, and so a Ctrl-C that arrives in a property.
+py::object attribute_or_none(py::handle value, py::handle name) {
+  if (PyObject* found = PyObject_GetAttr(value.ptr(), name.ptr()))
+    return py::reinterpret_steal<py::object>(found);
+  if (!PyErr_ExceptionMatches(PyExc_AttributeError)) throw py::error_already_set();
+  PyErr_Clear();
+  return py::none();
+}
+
 }  // namespace
 
 // A CSR or CSC matrix whose arrays need no conversion. They are checked as they are copied.
@@ -65,11 +74,11 @@ std::optional<SparseArrays> Arguments::compressed(py::handle value) {
       *name++ = PyUnicode_InternFromString(text);
     return interned;
   }();
-  const py::object format = py::getattr(value, names[0], py::none());
+  const py::object format = attribute_or_none(value, names[0]);
   if (!PyUnicode_Check(format.ptr())) return std::nullopt;
   const bool columns = PyUnicode_CompareWithASCIIString(format.ptr(), "csc") == 0;
   if (!columns && PyUnicode_CompareWithASCIIString(format.ptr(), "csr") != 0) return std::nullopt;
-  const auto part = [&](int k) { return keep(py::getattr(value, names[k], py::none())); };
+  const auto part = [&](int k) { return keep(attribute_or_none(value, names[k])); };
   const py::handle shape = part(1), indptr = part(2), indices = part(3), data = part(4);
   const auto first = index_view(indptr), second = index_view(indices);
   if (!first || !second || !readable(data, 1) || !PyTuple_Check(shape.ptr()) ||

@@ -4,7 +4,9 @@ import signal
 import time
 
 import pytest
+from scipy import sparse
 
+import lagrangian as lg
 from support.processes import output_of, start_python
 
 SCRIPT = """
@@ -62,3 +64,18 @@ def test_ctrl_c(work, threads):
         assert process.stdout.readline() == "interrupted\n"
         assert time.perf_counter() - sent < 1
         assert output_of(process) == "recovered\n"
+
+
+@pytest.mark.parametrize("attribute", ["format", "shape"])
+def test_ctrl_c_while_scipy_runs_a_property(attribute, monkeypatch):
+    P, pending = sparse.csc_array([[1.0]]), [KeyboardInterrupt]
+    value = getattr(P, attribute)
+
+    def interrupted_once(self):
+        if pending:
+            raise pending.pop()
+        return value
+
+    monkeypatch.setattr(sparse.csc_array, attribute, property(interrupted_once))
+    with pytest.raises(KeyboardInterrupt):
+        lg.solve_qp(P, [1.0])
