@@ -42,13 +42,17 @@ def test_planted_optima(seed, sparse, n, m):
     np.testing.assert_allclose(result.x, p.x, atol=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize("rank", [0, 1, 8, 14])
-def test_proximal_steps_solve_semidefinite_problems(seed, rank):
-    p = planted_optimum(seed, 15, 12, rank=rank)
-    result = solve(p)
-    assert_optimal(p, result)
-    assert result.objective == pytest.approx(p.objective, rel=1e-6, abs=1e-6)
+def test_proximal_steps_solve_semidefinite_problems(rank):
+    """A few stall and are handed over. Which ones depends on rounding."""
+    methods = []
+    for seed in range(200):
+        p = planted_optimum(seed, 15, 12, rank=rank)
+        result = p.solve(method="active_set")
+        assert_optimal(p, result)
+        assert result.objective == pytest.approx(p.objective, rel=1e-6, abs=1e-6)
+        methods.append(result.method)
+    assert methods.count("active_set") >= 180
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -116,7 +120,7 @@ def test_badly_scaled_data(cost):
     np.testing.assert_allclose(result.x, p.x, rtol=1e-4)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(10))
 @pytest.mark.parametrize("rank", [None, 5, 0])
 def test_certificates(seed, rank):
     infeasible, unbounded = planted_infeasible(seed, rank=rank), planted_unbounded(seed, rank=rank)

@@ -1,6 +1,7 @@
 #include "qp/active_set/active_set.hpp"
 
 #include <cstring>
+#include <utility>
 
 #include "core/lanes.hpp"
 #include "qp/certificate.hpp"
@@ -150,6 +151,7 @@ void DualActiveSet::measure_excesses() {
   for (Index k = 0; k < set_.size(); ++k)
     set_[k].excess = unconstrained_[set_[k].index] - bound(set_[k]);
   set_.excesses_changed();
+  entered_ = -1;
 }
 
 DualActiveSet::Step DualActiveSet::step() {
@@ -217,6 +219,8 @@ bool DualActiveSet::add_most_violated() {
   }
   const Index k = worst & kPlace;
   if (worst == k || weight[k] == 0) return false;
+  // Only rounding makes a bound leave as soon as it has entered, so it is time to refine.
+  if (std::exchange(entered_, k) == k) return false;
   entering_side_ = values_[k] > p_->upper[k] ? 1 : -1;
   add(k, p_->is_equality(k) ? 0 : entering_side_, 0);
   return true;
@@ -257,9 +261,21 @@ std::optional<Status> DualActiveSet::conclude(Judge& judge) {
     return Status::dual_infeasible;
   }
   if (++failures_ > kProximalSteps) return Status::stalled;
-  centre_on(point_.x);
+  move_centre();
   measure_excesses();
   return std::nullopt;
+}
+
+// The unconstrained point is far away, and has errors to match. It is rebuilt from the refined
+// point, so that the next proximal step keeps the refinement.
+void DualActiveSet::move_centre() {
+  gradient_.head(p_->n()) = metric_.proximal().cwiseProduct(point_.x - centre_);
+  metric_.respond(gradient_.data());
+  unconstrained_ = values_ + gradient_;
+  add_columns(
+      set_.size(), [&](Index k) { return set_[k].direction; },
+      [&](Index k) { return set_[k].multiplier; }, values_.size(), unconstrained_.data());
+  centre_ = point_.x;
 }
 
 // One step of iterative refinement on the working set's KKT system.
@@ -277,14 +293,28 @@ void DualActiveSet::refine() {
   p_->A->times(point_.x.data(), values_.data() + n);
   values_ -= gradient_;
   for (Index k = 0; k < set_.size(); ++k) change_[k] = values_[set_[k].index] - bound(set_[k]);
-  set_.solve(change_.data());
+  set_.solve(change_.data(), set_.size());
   for (Index k = 0; k < set_.size(); ++k) set_[k].multiplier = w[set_[k].index] + change_[k];
   apply(change_);
 }
 
+// The combination of normals that vanishes, after one step of iterative refinement.
+Vector DualActiveSet::refined_combination() {
+  const Index n = p_->n(), others = set_.size() - 1;
+  Vector weights = Vector::Zero(p_->size());
+  for (Index k = 0; k <= others; ++k) weights[set_[k].index] = change_[k];
+  gradient_.setZero(values_.size());
+  gradient_.head(n) = weights.head(n);
+  p_->A->add_transposed_times(weights.data() + n, gradient_.data());
+  metric_.respond(gradient_.data());
+  for (Index k = 0; k < others; ++k) target_[k] = gradient_[set_[k].index];
+  set_.solve(target_.data(), others);
+  for (Index k = 0; k < others; ++k) weights[set_[k].index] -= target_[k];
+  return weights;
+}
+
 bool DualActiveSet::proves_infeasible(Judge& judge) {
-  Vector candidate = Vector::Zero(p_->size());
-  for (Index k = 0; k < set_.size(); ++k) candidate[set_[k].index] = change_[k];
+  const Vector candidate = refined_combination();
   const auto scale = metric_.inverse_length().head(p_->size());
   return accepted_when_cleaned(candidate.cwiseQuotient(scale), [&](const Vector& cleaned) {
     return judge.accept_infeasible(cleaned.cwiseProduct(scale));

@@ -39,6 +39,8 @@ class DualActiveSet {
   bool add_most_violated();
   std::optional<Status> conclude(Judge& judge);
   void refine();
+  void move_centre();
+  Vector refined_combination();
   bool proves_infeasible(Judge& judge);
   const Point& current_point();
 
@@ -52,6 +54,7 @@ class DualActiveSet {
   Vector unconstrained_, values_, loose_lower_, loose_upper_;
   Tolerance tolerance_;
   int failures_ = 0, entering_side_ = 0;
+  Index entered_ = -1;
   bool guessing_ = false;  // The working set is still the start's, so all that pull may go at once.
   bool worn_ = false;      // Updates may have cost the factor its accuracy.
 };

@@ -93,10 +93,10 @@ void WorkingSet::remove(Index position) {
   check_last_pivot();
 }
 
-void WorkingSet::solve(double* v) const {
-  forward(v, 1, size());
-  for (Index k = 0; k < size(); ++k) v[k] /= pivots_[k];
-  backward(v, size());
+void WorkingSet::solve(double* v, Index count) const {
+  forward(v, 1, count);
+  for (Index k = 0; k < count; ++k) v[k] /= pivots_[k];
+  backward(v, count);
 }
 
 void WorkingSet::solve_for_excesses(double* multipliers) {

@@ -27,8 +27,8 @@ class WorkingSet {
   void remove(Index position);
   bool is_singular() const { return singular_; }
 
-  // v ← (C H⁻¹ C')⁻¹ v
-  void solve(double* v) const;
+  // v ← (C H⁻¹ C')⁻¹ v, over the first `count` members.
+  void solve(double* v, Index count) const;
   // The same for the members' excesses. Work on those that stand since the last call is reused.
   void solve_for_excesses(double* multipliers);
   void excesses_changed() { substituted_ = 0; }
