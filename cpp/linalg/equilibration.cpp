@@ -46,6 +46,20 @@ double centring_factor(double least, double most) {
   return 1 / clip(mean, 1 / kLargestScale, kLargestScale);
 }
 
+// A variable in small units has small entries in P as well as in A. One that is negligible in every
+// row of A, but not in P, has only noise in A.
+Vector noise_columns(const Vector& roots, const DataMatrix& A) {
+  const double stiffest = largest(roots);
+  Vector share = Vector::Zero(A.cols());
+  for (Index i = 0; stiffest > 0 && i < A.rows(); ++i) {
+    double high = 0;
+    A.for_each_in_row(i, [&](Index, double v) { high = std::max(high, std::abs(v)); });
+    A.for_each_in_row(
+        i, [&](Index j, double v) { share[j] = std::max(share[j], std::abs(v) / high); });
+  }
+  return (stiffest * share.array() < kLeastCentred * roots.array()).cast<double>();
+}
+
 // Divides each row of A, and then each column, by the geometric mean of its extreme entries. This
 // finds the units that the data were written in, which Ruiz's maxima alone cannot. The roots of P's
 // diagonal scale as a row does, and count as one.
@@ -53,6 +67,7 @@ void centre_entries(const Vector& curvature, const DataMatrix& A, Vector& factor
                     Monitor& monitor) {
   const Index n = A.cols();
   const Vector roots = curvature.cwiseSqrt();
+  const Vector noise = noise_columns(roots, A);
   Vector least(n), most(n);
   const auto centre_row = [&](auto for_each_entry) {
     double low = kInfinity, high = 0;
@@ -72,7 +87,11 @@ void centre_entries(const Vector& curvature, const DataMatrix& A, Vector& factor
     least.setConstant(kInfinity);
     most.setZero();
     for (Index i = 0; i < A.rows(); ++i)
-      factor[n + i] = centre_row([&](auto visit) { A.for_each_in_row(i, visit); });
+      factor[n + i] = centre_row([&](auto visit) {
+        A.for_each_in_row(i, [&](Index j, double v) {
+          if (!noise[j]) visit(j, v);
+        });
+      });
     centre_row([&](auto visit) {
       for (Index j = 0; j < n; ++j)
         if (roots[j] > 0) visit(j, roots[j]);
@@ -109,7 +128,10 @@ void level_maxima(const DataMatrix& P, const DataMatrix& A, Equilibration& e, Mo
 double common_unit(const Vector& curvature, const Vector& q, const Box& bounds,
                    const Vector& factor) {
   const Index n = q.size();
-  double farthest = 0, least_forced = kInfinity, most_forced = 0;
+  // A cost on a variable with no curvature reaches the others through the rows.
+  const double stiffest = largest(curvature.cwiseProduct(factor.head(n).cwiseAbs2()));
+  double farthest = stiffest > 0 ? largest(q.cwiseProduct(factor.head(n))) / stiffest : 0;
+  double least_forced = kInfinity, most_forced = 0;
   for (Index k = 0; k < bounds.size(); ++k) {
     const double scale = k < n ? 1 / factor[k] : factor[k];
     for (const double bound : {bounds.lower[k], bounds.upper[k]})

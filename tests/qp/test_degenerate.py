@@ -149,3 +149,14 @@ class TestOtherUnits:
         p = planted_unbounded(0)
         p = rescaled(p.replace(q=1e4 * p.q), **units)
         assert_unbounded(p, p.solve(method=method))
+
+
+@pytest.mark.parametrize("noise", [0, 1e-17, 1e-13, 1e-9])
+@pytest.mark.parametrize("slack", [2e-10, 1])
+def test_noise_in_a_column_or_a_bound_does_not_set_the_units(noise, slack):
+    """Minimise ½‖d‖² − r under two nearly equal cuts."""
+    A = [[noise, -noise, 1.5, 1], [-3 * noise, 2 * noise, 1.5, 1]]
+    p = problem(np.diag([1.0, 1, 1, 0]), [0, 0, 0, -1], A, u=[slack, 0])
+    result = p.solve(eps_abs=1e-9, eps_rel=0, max_iter=50)
+    assert_optimal(p, result, 1e-9, 0)
+    assert_allclose(result.x, [0, 0, -1.5, 2.25], atol=1e-7)
