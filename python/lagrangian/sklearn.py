@@ -84,6 +84,8 @@ class LogisticRegression(_estimators.Classifier):
     ----------
     C : float
         Positive. Infinity means no penalty.
+    alpha : float
+        1/C, its name from scikit-learn 1.10 on. Set only one of the two.
     l1_ratio : float
         From 0 to 1.
     class_weight : dict or "balanced", optional
@@ -106,6 +108,7 @@ class LogisticRegression(_estimators.Classifier):
         self,
         *,
         C: float = 1.0,
+        alpha: float = 1.0,
         l1_ratio: float = 0.0,
         fit_intercept: bool = True,
         class_weight: Any = None,
@@ -115,6 +118,7 @@ class LogisticRegression(_estimators.Classifier):
         random_state: Any = None,
     ) -> None:
         self.C = C
+        self.alpha = alpha
         self.l1_ratio = l1_ratio
         self.fit_intercept = fit_intercept
         self.class_weight = class_weight
@@ -126,10 +130,13 @@ class LogisticRegression(_estimators.Classifier):
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Fit to dense or sparse X."""
         C = real("positive", lambda v: 0 < v <= math.inf)("C", self.C)
+        alpha = not_negative("alpha", self.alpha)
+        if C != 1 and alpha != 1:
+            raise ValueError(f"set either C or alpha, which is 1/C, but they are {C} and {alpha}")
         ratio = real("from 0 to 1", lambda v: 0 <= v <= 1)("l1_ratio", self.l1_ratio)
         problems = self._problems(X, y, sample_weight)
-        results = [models.logistic(l1=ratio / C, l2=(1 - ratio) / C, **p) for p in problems]
-        self.n_iter_ = self._keep(results)
+        l1, l2 = ratio * alpha / C, (1 - ratio) * alpha / C
+        self.n_iter_ = self._keep([models.logistic(l1=l1, l2=l2, **p) for p in problems])
         return self
 
     def predict_log_proba(self, X: Any) -> Array:

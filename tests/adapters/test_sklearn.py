@@ -68,6 +68,7 @@ def test_lasso_fits_each_column_of_the_target(columns):
     ],
     ids=str,
 )
+@pytest.mark.filterwarnings("ignore:'C' was deprecated:FutureWarning")
 def test_logistic_regression_has_scikit_learns_scaling(shared):
     ours = LogisticRegression(**shared).fit(X, Y, WEIGHTS)
     theirs = linear_model.LogisticRegression(
@@ -75,6 +76,16 @@ def test_logistic_regression_has_scikit_learns_scaling(shared):
     ).fit(X, Y, WEIGHTS)
     assert_same_fit(ours, theirs, 1e-4)
     assert_allclose(ours.predict_proba(X), theirs.predict_proba(X), atol=1e-4)
+
+
+@pytest.mark.parametrize(("alpha", "C"), [(4, 0.25), (0, np.inf)])
+def test_alpha_is_the_inverse_of_c(alpha, C):
+    by_alpha, by_c = (
+        LogisticRegression(l1_ratio=0.5, **way) for way in ({"alpha": alpha}, {"C": C})
+    )
+    assert_same_fit(by_alpha.fit(X, Y), by_c.fit(X, Y), 1e-12)
+    with pytest.raises(ValueError, match="either C or alpha"):
+        by_c.set_params(alpha=alpha).fit(X, Y)
 
 
 @pytest.mark.parametrize("shared", [{"C": 0.05}, {"C": 3, "class_weight": {1: 2}}], ids=str)
