@@ -31,8 +31,12 @@ py::object to_dense(const char* name, py::handle value) {
 
 py::dict build_info() {
   py::dict info;
-  info["eigen"] =
-      py::str("{}.{}.{}").format(EIGEN_WORLD_VERSION, EIGEN_MAJOR_VERSION, EIGEN_MINOR_VERSION);
+#ifdef EIGEN_PATCH_VERSION  // From 5.0 on, the world version stays at 3 and is not quoted.
+  const int version[] = {EIGEN_MAJOR_VERSION, EIGEN_MINOR_VERSION, EIGEN_PATCH_VERSION};
+#else
+  const int version[] = {EIGEN_WORLD_VERSION, EIGEN_MAJOR_VERSION, EIGEN_MINOR_VERSION};
+#endif
+  info["eigen"] = py::str("{}.{}.{}").format(version[0], version[1], version[2]);
   info["simd"] = Eigen::SimdInstructionSetsInUse();
   info["compiler"] = LAGRANGIAN_COMPILER;
   return info;

@@ -18,7 +18,9 @@ def arrow(n):
 
 
 def dense_blocks(sizes):
-    return sp.block_diag([planted_optimum(size, size).P for size in sizes], format="csc")
+    return sp.block_diag(
+        [sp.coo_array(planted_optimum(size, size).P) for size in sizes], format="csc"
+    )
 
 
 def band(n, width):
