@@ -160,3 +160,16 @@ def test_noise_in_a_column_or_a_bound_does_not_set_the_units(noise, slack):
     result = p.solve(eps_abs=1e-9, eps_rel=0, max_iter=50)
     assert_optimal(p, result, 1e-9, 0)
     assert_allclose(result.x, [0, 0, -1.5, 2.25], atol=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_multipliers_stay_moderate_where_there_is_no_interior(seed):
+    """Equalities as pairs of inequalities: both multipliers of a pair may rise without limit."""
+    rng = np.random.default_rng(seed)
+    A = rng.standard_normal((25, 60)) * (rng.random((25, 60)) < 0.2)
+    b = A @ (rng.random(60) * (rng.random(60) < 0.6))
+    q = 10 ** rng.uniform(0, 5, 60)
+    p = problem(np.zeros((60, 60)), q, np.r_[A, -A], u=np.r_[b, -b], lb=0)
+    result = p.solve(method="interior", polish=False, eps_abs=1e-8, eps_rel=0)
+    assert_optimal(p, result, 1e-8, 0)
+    assert np.abs(result.y).max() < 4 * q.max()

@@ -103,6 +103,7 @@ class Interior final : public Iteration {
     const double centre = complementarity_ / sides_.count() * clip(ratio * ratio * ratio, 1e-6, 1);
     const double trust = std::min(1.0, std::min(reach_.primal, reach_.dual) / kTrustedLength);
     target_ += centre - trust * step_.slack * step_.price;
+    newton_.loosen(centre);
     newton_.solve(target_, step_);
     reach_ = reach_of(step_);
 

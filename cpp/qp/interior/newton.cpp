@@ -6,6 +6,9 @@ namespace {
 constexpr int kNewtonRefinements = 6;
 // A step's error must be small beside the residual that it is to remove, or beside the tolerance.
 constexpr double kShareOfResidual = 1e-3, kShareOfTolerance = 1e-2;
+// Loosening holds back the prices and slacks that are above both `kLarge` and their mean. Slacks
+// get more room, since a charge near the prices would blur a certificate of infeasibility.
+constexpr double kLarge = 1e3, kRoomForSlacks = 100;
 
 }  // namespace
 
@@ -35,7 +38,13 @@ void NewtonSystem::factor(const Proximal& proximal) {
   kkt_.factor(shift_, review_.monitor());
 
   bound_errors();
+  charge_ = 0;
   trusted_ = false;
+}
+
+void NewtonSystem::loosen(double centre) {
+  residual_ -= centre / std::max(kLarge, iterate_.price.mean());
+  charge_ = centre / std::max(kLarge, kRoomForSlacks * iterate_.slack.mean());
 }
 
 // An equation's error adds to its residual, and, times its unknown, to the duality gap.
@@ -61,7 +70,8 @@ double NewtonSystem::solve(const Array& target, InteriorPoint& step) {
   offset_ = weight_ * (residual_ + target * inverse_price_);
   Vector& change = step.point.multipliers;
   change.setZero();
-  sides_.scatter(offset_, -1, change);
+  step.price = offset_ - charge_;
+  sides_.scatter(step.price, -1, change);
   for (int k : sides_.equalities) change[k] = (review_.values[k] - p_.lower[k]) / proximal_.dual;
   rhs_.head(n) = -review_.dual_residual - change.head(n);
   rhs_.tail(m) = -change.tail(m).cwiseProduct(shift_.tail(m));

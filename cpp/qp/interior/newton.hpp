@@ -39,6 +39,12 @@ class NewtonSystem {
 
   void factor(const Proximal& proximal);
 
+  // Until the next `factor`, widens every side and charges for every slack, in proportion to the
+  // product `centre` that the step aims at. A problem with no interior has optimal multipliers
+  // without limit, and the barrier would drive them up until their rounding exceeds the tolerance.
+  // Widening gives it an interior. The charge does the same for slacks.
+  void loosen(double centre);
+
   // Returns the error that refinement left, in units of what the iterate can bear.
   double solve(const Array& target, InteriorPoint& step);
 
@@ -51,6 +57,7 @@ class NewtonSystem {
   const Review& review_;
   KktSystem& kkt_;
   Proximal proximal_{};
+  double charge_ = 0;
   bool trusted_ = false;  // The factor needed no refinement when last checked.
   Array residual_, weight_, inverse_price_, offset_;
   Vector shift_, rhs_, solution_, allowed_;
