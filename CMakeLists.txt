@@ -58,7 +58,8 @@ foreach(level IN LISTS LAGRANGIAN_LEVELS)
     LAGRANGIAN_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}"
     EIGEN_DONT_PARALLELIZE
     # Under a memory cap a stack that must grow ends the process, where the heap raises an error.
-    EIGEN_STACK_ALLOCATION_LIMIT=16384)
+    # The fixed buffer of a triangular product needs 18 kB with AVX-512.
+    EIGEN_STACK_ALLOCATION_LIMIT=20480)
   if(NOT MSVC)
     target_compile_options(${core} PRIVATE ${flags_${level}} -fopenmp-simd -fno-math-errno
       -fno-trapping-math -fvisibility-inlines-hidden -Wall -Wextra
