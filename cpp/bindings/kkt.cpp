@@ -1,5 +1,6 @@
 #include "bindings/bindings.hpp"
 #include "core/errors.hpp"
+#include "core/machine.hpp"
 #include "kkt/saddle/solver.hpp"
 
 namespace lagrangian {
@@ -21,9 +22,9 @@ class Kkt {
     SaddleMatrices given = solver_ ? solver_->given() : SaddleMatrices{};
     Index n = solver_ ? given.n() : -1;
     if (!H.is(py::ellipsis())) {
-      given.H = make_shared_matrix(
-          diagonal ? read_diagonal(U.is_none() ? "H" : "d", H, n)
-                   : validated_symmetric("H", arguments.square("H", H, n), triangle_));
+      given.H = make_shared_matrix(diagonal ? read_diagonal(U.is_none() ? "H" : "d", H, n)
+                                            : validated_symmetric("H", arguments.square("H", H, n),
+                                                                  triangle_, limits_.threads));
       n = given.H->rows();
       if (n == 0) throw InputError("H is empty: there are no variables");
       given.V = make_shared_matrix(
@@ -31,8 +32,8 @@ class Kkt {
                       : validated_matrix("U", arguments.matrix("U", U, n, -1)).transpose());
     }
     if (!A.is(py::ellipsis()))
-      given.A = make_shared_matrix(
-          validated_matrix("A", A.is_none() ? zero_matrix(0, n) : arguments.matrix("A", A, -1, n)));
+      given.A = make_shared_matrix(validated_matrix(
+          "A", A.is_none() ? zero_matrix(0, n) : arguments.matrix("A", A, -1, n), limits_.threads));
     Monitor monitor(limits_, poll_signals);
     py::gil_scoped_release release;
     solver_ = std::make_unique<SaddleSolver>(given, choice_, solver_.get(), monitor);
@@ -55,31 +56,30 @@ class Kkt {
     return py::make_tuple(to_array(solution.data(), n), to_array(solution.data() + n, p));
   }
 
-  // Solves for each column of q and b. Returns [x; y], flat in column-major order.
-  py::object solve_columns(py::handle q, py::handle b) {
+  // Solves for each column of q and b. Returns x and y, flat in row-major order.
+  py::tuple solve_columns(py::handle q, py::handle b) {
     const Exclusive use(busy_, "KKT");
     Arguments arguments;
     const Index n = solver_->given().n(), p = solver_->given().p();
-    const Matrix qt = validated_matrix("q", arguments.matrix("q", q, n, -1)).to_transposed();
-    const Matrix bt = validated_matrix("b", arguments.matrix("b", b, p, qt.rows())).to_transposed();
-    Matrix solutions(n + p, qt.rows());
+    Matrix q_copy, b_copy;
+    const StridedMatrix qs = finite_view("q", arguments.matrix("q", q, n, -1), q_copy);
+    const Index count = qs.cols;
+    const StridedMatrix bs = finite_view("b", arguments.matrix("b", b, p, count), b_copy);
+    require_memory(8.0 * count * (n + p), "the solutions");
+    py::array_t<double> x(count * n), y(count * p);
+    const Block xs{x.mutable_data(), count, n, count}, ys{y.mutable_data(), count, p, count};
     {
       Monitor monitor(limits_, poll_signals);
       py::gil_scoped_release release;
-      Vector data(n + p), solution;
-      for (Index k = 0; k < qt.rows(); ++k) {
-        monitor.checkpoint();
-        data.head(n) = qt.row(k);
-        data.tail(p) = bt.row(k);
-        try {
-          solver_->solve(data, solution, monitor);
-        } catch (const SingularError& error) {
-          throw SingularError("column " + std::to_string(k) + ": " + error.what());
-        }
-        solutions.col(k) = solution;
-      }
+      solver_->solve_columns(qs, bs, xs, ys, monitor);
     }
-    return to_array(solutions.data(), solutions.size());
+    return py::make_tuple(x, y);
+  }
+
+  // Whether the factor in use is in single precision.
+  bool is_single() {
+    const Exclusive use(busy_, "KKT");
+    return solver_->is_single();
   }
 
   // Flat, in column-major order.
@@ -123,6 +123,7 @@ void bind_kkt(py::module_& module) {
       .def("update", &Kkt::update)
       .def("solve", &Kkt::solve)
       .def("solve_columns", &Kkt::solve_columns)
+      .def("is_single", &Kkt::is_single)
       .def("basis", &Kkt::basis)
       .def("describe", &Kkt::describe)
       .def("stored", &Kkt::stored);

@@ -75,6 +75,7 @@ PYBIND11_MODULE(LAGRANGIAN_MODULE, module) {
   module.def("to_dense", lagrangian::to_dense);
   lagrangian::bind_qp(module);
   lagrangian::bind_batch(module);
+  lagrangian::bind_kernels(module);
   lagrangian::bind_kkt(module);
   lagrangian::bind_minimize(module);
   lagrangian::bind_prox(module);

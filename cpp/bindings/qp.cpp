@@ -68,9 +68,7 @@ class ReusableQp {
     if (next.P != problem_.P) {
       require_suitable(next, options.settings);
       if (options.settings.check_convexity) {
-        Limits limits;
-        limits.threads = options.settings.limits.threads;
-        Monitor monitor(limits, poll_signals);
+        Monitor monitor(Limits::of_threads(options.settings.limits.threads), poll_signals);
         py::gil_scoped_release release;
         solver_.check_convexity(next.P, monitor);
       }

@@ -80,7 +80,7 @@ Problem read_problem(const QpArguments& a, const QpOptions& options, const Probl
   if (a.lb) s.lb = arguments.bound("lb", a.lb, n, -kInfinity);
   if (a.ub) s.ub = arguments.bound("ub", a.ub, n, kInfinity);
   Problem problem = previous ? *previous : Problem{};
-  validate_problem(s, problem);
+  validate_problem(s, problem, options.settings.limits.threads);
   return problem;
 }
 

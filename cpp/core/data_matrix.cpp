@@ -1,5 +1,6 @@
 #include "core/data_matrix.hpp"
 
+#include "core/dense_products.hpp"
 #include "core/lanes.hpp"
 #include "core/machine.hpp"
 
@@ -8,6 +9,8 @@ namespace {
 
 // Up to this mean row length, a single loop over all entries was measured to be the faster product.
 constexpr Index kShortRowLength = 12;
+// A smaller symmetric matrix is in the L1 cache, and there the whole of it is the faster to read.
+constexpr Index kLeastTriangle = 80;
 
 // The lines as the columns of a dense matrix.
 Matrix expand(const Sparse& lines) {
@@ -73,11 +76,18 @@ DataMatrix::DataMatrix(Index rows, Index cols, Index nonzeros, bool symmetric)
       dense_(suits_dense(nonzeros, rows, cols)),
       symmetric_(symmetric) {}
 
-MatrixStatistics::MatrixStatistics(const Matrix& transposed) {
+void MatrixStatistics::add(const MatrixStatistics& other) {
+  nonzeros += other.nonzeros;
+  largest = std::max(largest, other.largest);
+  row_norm = std::max(row_norm, other.row_norm);
+  finite &= other.finite;
+}
+
+void MatrixStatistics::add_rows(const double* entries, Index rows, Index cols) {
   // Short rows are scanned as one run, which vectorises better but gives a looser bound on ‖A‖∞.
-  const Index cols = transposed.rows(), run = cols < 100 ? transposed.size() : cols;
-  for (Index first = 0; first < transposed.size(); first += run) {
-    const double* values = transposed.data() + first;
+  const Index run = cols < 100 ? rows * cols : cols;
+  for (Index first = 0; first < rows * cols; first += run) {
+    const double* values = entries + first;
     double count = 0, max_abs = 0, sum = 0;
 #pragma omp simd simdlen(8) reduction(+ : count, sum) reduction(max : max_abs)
     for (Index k = 0; k < run; ++k) {
@@ -176,18 +186,24 @@ bool DataMatrix::operator==(const DataMatrix& other) const {
          (dense_ ? transposed_ == other.transposed_ : by_row_.value == other.by_row_.value);
 }
 
-void DataMatrix::times(const double* x, double* out) const {
+void DataMatrix::times(const double* x, double* out, Monitor* monitor) const {
   assert(x != out || rows_ == 0);
   if (!dense_) {
     std::fill_n(out, rows_, 0.0);
     return add_sparse_product(by_row_, symmetric_ ? by_row_ : by_column_,
                               symmetric_ ? row_of_entry_ : column_of_entry_, x, out);
   }
-  if (symmetric_) return transposed_times(x, out);
-  for (Index i = 0; i < rows_; i += 4)
-    with_width(rows_ - i, [&](auto width) {
-      dot_columns<width>([&](int k) { return dense_row(i + k); }, x, cols_, out + i);
-    });
+  if (!symmetric_) return dense_times(transposed_, x, out, monitor);
+  // Reading only a triangle halves the traffic, but cannot skip the zeros of x.
+  const bool by_triangle = rows_ >= kLeastTriangle && 2 * std::count(x, x + cols_, 0.0) < cols_;
+  by_triangle ? symmetric_times(transposed_, x, out, monitor) : transposed_times(x, out);
+}
+
+void DataMatrix::times_both(const double* x, double* out, const double* y, double* transposed_out,
+                            Monitor* monitor) const {
+  if (dense_) return dense_times_both(transposed_, x, out, y, transposed_out, monitor);
+  times(x, out);
+  add_transposed_times(y, transposed_out);
 }
 
 void DataMatrix::transposed_times(const double* y, double* out) const {

@@ -2,13 +2,19 @@
 // does not affect that choice, so dense and sparse forms of one input give bit-identical results.
 #pragma once
 
+#include "core/monitor.hpp"
 #include "core/sparse.hpp"
 
 namespace lagrangian {
 
 // Statistics of a dense matrix, gathered in one pass.
 struct MatrixStatistics {
-  explicit MatrixStatistics(const Matrix& transposed);
+  MatrixStatistics() = default;
+  explicit MatrixStatistics(const Matrix& transposed) {
+    add_rows(transposed.data(), transposed.cols(), transposed.rows());
+  }
+  void add_rows(const double* entries, Index rows, Index cols);
+  void add(const MatrixStatistics& other);
 
   Index nonzeros = 0;
   double largest = 0, row_norm = 0;  // max |a_ij|, and an upper bound on ‖A‖∞
@@ -49,7 +55,11 @@ class DataMatrix {
   const Matrix& transposed() const { return transposed_; }  // if dense
   const Sparse& by_row() const { return by_row_; }          // if sparse
 
-  void times(const double* x, double* out) const;
+  // With a monitor, threads share a large dense product. That does not change its bits.
+  void times(const double* x, double* out, Monitor* monitor = nullptr) const;
+  // Sets out = Ax, and adds A'y to `transposed_out`. A dense matrix is read only once.
+  void times_both(const double* x, double* out, const double* y, double* transposed_out,
+                  Monitor* monitor = nullptr) const;
   void transposed_times(const double* y, double* out) const;
   void add_transposed_times(const double* y, double* out) const;
   double row_dot(Index i, const double* x) const;

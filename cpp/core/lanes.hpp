@@ -1,7 +1,8 @@
-// A SIMD register of doubles with masked loads and stores, and vector kernels built on it.
+// A SIMD register of doubles or of floats, and vector kernels built on it.
 //
-// Large products go to Eigen. But most vectors in a sparse factor or a small problem are only a few
-// registers long, and there a scalar remainder loop would cost more than the vectorised part.
+// Most vectors in a sparse factor or a small problem are only a few registers long, and there a
+// scalar remainder loop would cost more than the vectorised part. So doubles have masked loads and
+// stores. They can also be loaded from floats.
 #pragma once
 
 #include "core/types.hpp"
@@ -10,29 +11,59 @@
 #include <immintrin.h>
 #endif
 
+// Unrolls the loop that follows. An array of registers stays in registers only if that is done.
+#if defined(__GNUC__)
+#define LAGRANGIAN_UNROLL _Pragma("GCC unroll 8")
+#else
+#define LAGRANGIAN_UNROLL
+#endif
+
 namespace lagrangian {
+
+template <class Scalar>
+struct LanesOf;
 
 #if defined(__AVX512F__)
 
-struct Lanes {
+template <>
+struct LanesOf<double> {
   static constexpr Index size = 8;
   using Mask = __mmask8;
   __m512d v;
 
   static Mask first(Index count) { return static_cast<Mask>((1u << count) - 1); }
-  static Lanes all(double a) { return {_mm512_set1_pd(a)}; }
-  static Lanes load(const double* p) { return {_mm512_loadu_pd(p)}; }
-  static Lanes load(const double* p, Mask m) { return {_mm512_maskz_loadu_pd(m, p)}; }
+  static LanesOf all(double a) { return {_mm512_set1_pd(a)}; }
+  static LanesOf load(const double* p) { return {_mm512_loadu_pd(p)}; }
+  static LanesOf load(const double* p, Mask m) { return {_mm512_maskz_loadu_pd(m, p)}; }
+  static LanesOf load(const float* p) { return {_mm512_cvtps_pd(_mm256_loadu_ps(p))}; }
+  static LanesOf load(const float* p, Mask m) {
+    return {_mm512_cvtps_pd(_mm256_maskz_loadu_ps(m, p))};
+  }
   void store(double* p) const { _mm512_storeu_pd(p, v); }
   void store(double* p, Mask m) const { _mm512_mask_storeu_pd(p, m, v); }
-  Lanes operator*(Lanes b) const { return {_mm512_mul_pd(v, b.v)}; }
-  void add_product(Lanes a, Lanes b) { v = _mm512_fmadd_pd(a.v, b.v, v); }
+  LanesOf operator+(LanesOf b) const { return {_mm512_add_pd(v, b.v)}; }
+  LanesOf operator*(LanesOf b) const { return {_mm512_mul_pd(v, b.v)}; }
+  void add_product(LanesOf a, LanesOf b) { v = _mm512_fmadd_pd(a.v, b.v, v); }
   double sum() const { return _mm512_reduce_add_pd(v); }
+};
+
+template <>
+struct LanesOf<float> {
+  static constexpr Index size = 16;
+  __m512 v;
+
+  static LanesOf all(float a) { return {_mm512_set1_ps(a)}; }
+  static LanesOf load(const float* p) { return {_mm512_loadu_ps(p)}; }
+  void store(float* p) const { _mm512_storeu_ps(p, v); }
+  LanesOf operator+(LanesOf b) const { return {_mm512_add_ps(v, b.v)}; }
+  LanesOf operator*(LanesOf b) const { return {_mm512_mul_ps(v, b.v)}; }
+  void add_product(LanesOf a, LanesOf b) { v = _mm512_fmadd_ps(a.v, b.v, v); }
 };
 
 #elif defined(__AVX2__)
 
-struct Lanes {
+template <>
+struct LanesOf<double> {
   static constexpr Index size = 4;
   using Mask = __m256i;
   __m256d v;
@@ -40,44 +71,72 @@ struct Lanes {
   static Mask first(Index count) {
     return _mm256_cmpgt_epi64(_mm256_set1_epi64x(count), _mm256_setr_epi64x(0, 1, 2, 3));
   }
-  static Lanes all(double a) { return {_mm256_set1_pd(a)}; }
-  static Lanes load(const double* p) { return {_mm256_loadu_pd(p)}; }
-  static Lanes load(const double* p, Mask m) { return {_mm256_maskload_pd(p, m)}; }
+  static LanesOf all(double a) { return {_mm256_set1_pd(a)}; }
+  static LanesOf load(const double* p) { return {_mm256_loadu_pd(p)}; }
+  static LanesOf load(const double* p, Mask m) { return {_mm256_maskload_pd(p, m)}; }
+  static LanesOf load(const float* p) { return {_mm256_cvtps_pd(_mm_loadu_ps(p))}; }
+  static LanesOf load(const float* p, Mask m) {
+    const __m256i halves =
+        _mm256_permutevar8x32_epi32(m, _mm256_setr_epi32(0, 2, 4, 6, 0, 0, 0, 0));
+    return {_mm256_cvtps_pd(_mm_maskload_ps(p, _mm256_castsi256_si128(halves)))};
+  }
   void store(double* p) const { _mm256_storeu_pd(p, v); }
   void store(double* p, Mask m) const { _mm256_maskstore_pd(p, m, v); }
-  Lanes operator*(Lanes b) const { return {_mm256_mul_pd(v, b.v)}; }
-  void add_product(Lanes a, Lanes b) { v = _mm256_fmadd_pd(a.v, b.v, v); }
+  LanesOf operator+(LanesOf b) const { return {_mm256_add_pd(v, b.v)}; }
+  LanesOf operator*(LanesOf b) const { return {_mm256_mul_pd(v, b.v)}; }
+  void add_product(LanesOf a, LanesOf b) { v = _mm256_fmadd_pd(a.v, b.v, v); }
   double sum() const {
     const __m128d pair = _mm_add_pd(_mm256_castpd256_pd128(v), _mm256_extractf128_pd(v, 1));
     return _mm_cvtsd_f64(_mm_add_sd(pair, _mm_unpackhi_pd(pair, pair)));
   }
 };
 
+template <>
+struct LanesOf<float> {
+  static constexpr Index size = 8;
+  __m256 v;
+
+  static LanesOf all(float a) { return {_mm256_set1_ps(a)}; }
+  static LanesOf load(const float* p) { return {_mm256_loadu_ps(p)}; }
+  void store(float* p) const { _mm256_storeu_ps(p, v); }
+  LanesOf operator+(LanesOf b) const { return {_mm256_add_ps(v, b.v)}; }
+  LanesOf operator*(LanesOf b) const { return {_mm256_mul_ps(v, b.v)}; }
+  void add_product(LanesOf a, LanesOf b) { v = _mm256_fmadd_ps(a.v, b.v, v); }
+};
+
 #else
 
-struct Lanes {
-  static constexpr Index size = 2;
+template <class Scalar>
+struct LanesOf {
+  static constexpr Index size = 16 / sizeof(Scalar);
   using Mask = Index;
-  using Pair = Eigen::Array2d;
-  Pair v;
+  using Register = Eigen::Array<Scalar, size, 1>;
+  Register v;
 
   static Mask first(Index count) { return count; }
-  static Lanes all(double a) { return {Pair::Constant(a)}; }
-  static Lanes load(const double* p) { return {Eigen::Map<const Pair>(p)}; }
-  static Lanes load(const double* p, Mask m) {
-    return {Pair(m > 0 ? p[0] : 0.0, m > 1 ? p[1] : 0.0)};
+  static LanesOf all(Scalar a) { return {Register::Constant(a)}; }
+  template <class Source>
+  static LanesOf load(const Source* p) {
+    return {Eigen::Map<const Eigen::Array<Source, size, 1> >(p).template cast<Scalar>()};
   }
-  void store(double* p) const { Eigen::Map<Pair>{p} = v; }
-  void store(double* p, Mask m) const {
+  template <class Source>
+  static LanesOf load(const Source* p, Mask m) {
+    return {Register(m > 0 ? double{p[0]} : 0.0, m > 1 ? double{p[1]} : 0.0)};
+  }
+  void store(Scalar* p) const { Eigen::Map<Register>{p} = v; }
+  void store(Scalar* p, Mask m) const {
     if (m > 0) p[0] = v[0];
     if (m > 1) p[1] = v[1];
   }
-  Lanes operator*(Lanes b) const { return {v * b.v}; }
-  void add_product(Lanes a, Lanes b) { v += a.v * b.v; }
-  double sum() const { return v.sum(); }
+  LanesOf operator+(LanesOf b) const { return {v + b.v}; }
+  LanesOf operator*(LanesOf b) const { return {v * b.v}; }
+  void add_product(LanesOf a, LanesOf b) { v += a.v * b.v; }
+  Scalar sum() const { return v.sum(); }
 };
 
 #endif
+
+using Lanes = LanesOf<double>;
 
 // Calls step(i) for each full register of `count` entries, then step(i, mask) for the remainder.
 template <class Step>
@@ -112,7 +171,7 @@ inline void dot_columns(Column column, const double* x, Index count, double* out
 template <int Width, class Column, class Factor>
 inline void add_columns(Column column, Factor factor, Index count, double* out) {
   Lanes factors[Width];
-  const double* columns[Width];
+  decltype(column(0)) columns[Width];
   for (int k = 0; k < Width; ++k) {
     factors[k] = Lanes::all(factor(k));
     columns[k] = column(k);
@@ -125,7 +184,32 @@ inline void add_columns(Column column, Factor factor, Index count, double* out) 
   });
 }
 
-// The same for any number of columns.
+// Both at once, reading the columns once: dots[k] = column(k) · x, and out += Σ factor[k] ·
+// column(k).
+template <int Width, class Column>
+inline void dot_and_add_columns(Column column, const double* x, double* dots, const double* factor,
+                                Index count, double* out) {
+  Lanes sums[Width], factors[Width];
+  const double* columns[Width];
+  for (int k = 0; k < Width; ++k) {
+    sums[k] = Lanes::all(0);
+    factors[k] = Lanes::all(factor[k]);
+    columns[k] = column(k);
+  }
+  for_lanes(count, [&](Index i, auto... mask) {
+    const Lanes part = Lanes::load(x + i, mask...);
+    Lanes sum = Lanes::load(out + i, mask...);
+    for (int k = 0; k < Width; ++k) {
+      const Lanes entries = Lanes::load(columns[k] + i, mask...);
+      sums[k].add_product(entries, part);
+      sum.add_product(entries, factors[k]);
+    }
+    sum.store(out + i, mask...);
+  });
+  for (int k = 0; k < Width; ++k) dots[k] = sums[k].sum();
+}
+
+// `add_columns` for any number of columns.
 template <class Column, class Factor>
 inline void add_columns(Index width, Column column, Factor factor, Index count, double* out) {
   for (Index j = 0; j < width; j += 4)

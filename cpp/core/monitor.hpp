@@ -28,6 +28,12 @@ struct Limits {
   double time_limit = kInfinity;
   int threads = 0;  // 0: every core that the process may use
   bool is_max_iter_given = false;
+
+  static Limits of_threads(int count) {
+    Limits limits;
+    limits.threads = count;
+    return limits;
+  }
 };
 
 class Monitor {

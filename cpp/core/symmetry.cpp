@@ -1,5 +1,6 @@
 // Validation of symmetric matrices: one triangle is mirrored, or the two are compared and averaged.
 #include "core/errors.hpp"
+#include "core/threads.hpp"
 #include "core/validate.hpp"
 
 namespace lagrangian {
@@ -53,18 +54,43 @@ void for_each_pair(Index n, Visitor visit) {
       for (Index i = first, end = std::min(first + kTile, j); i < end; ++i) visit(i, j);
 }
 
-DataMatrix symmetric_dense(const char* name, const StridedMatrix& source, Triangle triangle) {
-  Matrix T = copy_transposed(source);
+// Compares each tile below the diagonal with a transposed copy of its mirror image.
+bool is_exactly_symmetric(const Matrix& T, Monitor& monitor) {
+  constexpr Index kHeight = 64, kWidth = 16;
+  const Index n = T.rows();
+  std::atomic<bool> is_symmetric{true};
+  for_parts((n + kHeight - 1) / kHeight, kFlopsPerEntryRead * n * n, &monitor, [&](Index band) {
+    const Index i = band * kHeight, height = std::min(kHeight, n - i);
+    double mirror[kWidth * kHeight];
+    for (Index j = 0; j < i + height && is_symmetric; j += kWidth) {
+      const Index width = std::min(kWidth, n - j);
+      copy_thin(view_of(T).part(j, i, width, height).transposed(),
+                Block{mirror, height, width, kHeight});
+      Index unequal = 0;
+      for (Index k = 0; k < width; ++k)
+        for (Index r = 0; r < height; ++r) unequal |= T(i + r, j + k) != mirror[k * kHeight + r];
+      if (unequal) is_symmetric = false;
+    }
+  });
+  return is_symmetric;
+}
+
+DataMatrix symmetric_dense(const char* name, const StridedMatrix& source, Triangle triangle,
+                           int threads) {
+  Monitor monitor(Limits::of_threads(threads));
+  MatrixStatistics survey;
+  Matrix T = copy_transposed(source, survey, monitor);
   const Index n = T.rows();
   double* t = T.data();  // M[i, j] is t[i * n + j]
   if (triangle == Triangle::upper)
     for_each_pair(n, [=](Index i, Index j) { t[j * n + i] = t[i * n + j]; });
   if (triangle == Triangle::lower)
     for_each_pair(n, [=](Index i, Index j) { t[i * n + j] = t[j * n + i]; });
-  const MatrixStatistics survey = finite_statistics(name, T);
-  Index unequal = 0;
-  for_each_pair(n, [&](Index i, Index j) { unequal += t[i * n + j] != t[j * n + i]; });
-  if (!unequal) return DataMatrix::from_transposed(std::move(T), survey, true);
+  const bool mirrored = triangle == Triangle::upper || triangle == Triangle::lower;
+  if (mirrored) survey = MatrixStatistics(T);
+  require_finite(name, T, survey);
+  if (mirrored || is_exactly_symmetric(T, monitor))
+    return DataMatrix::from_transposed(std::move(T), survey, true);
   const Averager average(name, T.diagonal(), triangle);
   for_each_pair(n, [&](Index i, Index j) {
     t[i * n + j] = t[j * n + i] = average(i, j, t[i * n + j], t[j * n + i]);
@@ -105,10 +131,11 @@ Sparse symmetric_sparse(const char* name, const SparseArrays& source, Triangle t
 
 }  // namespace
 
-DataMatrix validated_symmetric(const char* name, const MatrixSource& source, Triangle triangle) {
+DataMatrix validated_symmetric(const char* name, const MatrixSource& source, Triangle triangle,
+                               int threads) {
   if (const auto* sparse = std::get_if<SparseArrays>(&source))
     return DataMatrix::from_rows(symmetric_sparse(name, *sparse, triangle), true);
-  return symmetric_dense(name, std::get<StridedMatrix>(source), triangle);
+  return symmetric_dense(name, std::get<StridedMatrix>(source), triangle, threads);
 }
 
 }  // namespace lagrangian

@@ -1,11 +1,13 @@
-// Parallel loops. Threads last for one loop, so a forked process inherits no pool and small
-// problems start no thread. The division into tasks depends on the data alone, so results do not
-// depend on the number of threads.
+// Parallel loops. Small work stays on the calling thread. The division into tasks depends on the
+// data alone, so results do not depend on the number of threads.
 #pragma once
 
 #include "core/monitor.hpp"
 
 namespace lagrangian {
+
+// Reading one double from memory takes as long as this many operations in a dense product.
+inline constexpr double kFlopsPerEntryRead = 20;
 
 // Whether this many floating-point operations justify a second thread.
 bool is_worth_threading(double flops);
@@ -18,6 +20,15 @@ int workers_for(double flops, const Monitor& monitor);
 // at their next checkpoint, and is rethrown.
 void parallel_for(Index tasks, int workers, Monitor& monitor,
                   const std::function<void(Index, int)>& body);
+
+// Calls `body(part)` for each part of this much work. Without a monitor it uses no other thread.
+template <class Body>
+void for_parts(Index parts, double flops, Monitor* monitor, Body body) {
+  if (monitor && parts > 1 && is_worth_threading(flops))
+    return parallel_for(parts, workers_for(flops, *monitor), *monitor,
+                        [&](Index part, int) { body(part); });
+  for (Index part = 0; part < parts; ++part) body(part);
+}
 
 // Lets a task wait for the results of earlier ones.
 class Completion {
@@ -36,7 +47,7 @@ class Completion {
 };
 
 // Runs `work`, which has no checkpoints, on another thread while this one checks for Ctrl-C and the
-// time limit. After an interrupt that thread runs on detached, so `work` must own all its data.
+// time limit. After an interrupt that thread runs on, so `work` must own all its data.
 void run_interruptibly(std::function<void()> work, Monitor& monitor);
 
 }  // namespace lagrangian

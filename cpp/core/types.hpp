@@ -53,9 +53,14 @@ inline double clip(double v, double lower, double upper) {
 inline double shrink(double v, double threshold) { return v - clip(v, -threshold, threshold); }
 
 // A deterministic stand-in for a random vector: unlikely to be orthogonal to anything in the data.
+// Its entries are spread evenly over (-1, 1) by Knuth's linear congruential generator for MMIX.
 inline Vector probe_vector(Index size) {
   Vector v(size);
-  for (Index k = 0; k < size; ++k) v[k] = std::sin(1.0 + k * (k + 1.5));
+  std::uint64_t state = 0x9e3779b97f4a7c15;
+  for (double& entry : v) {
+    state = state * 6364136223846793005 + 1442695040888963407;
+    entry = 0x1p-63 * static_cast<double>(static_cast<std::int64_t>(state));
+  }
   return v;
 }
 

@@ -2,6 +2,7 @@
 
 #include "core/errors.hpp"
 #include "core/machine.hpp"
+#include "core/threads.hpp"
 
 namespace lagrangian {
 namespace {
@@ -10,6 +11,8 @@ using Layout = SparseLayout;
 
 // Estimated working memory of a solve, for each row and each column.
 constexpr double kBytesPerLine = 200;
+// A dense matrix is copied in bands of about this many entries, by at most this many tasks.
+constexpr Index kCopiedEntries = 1 << 11, kCopyParts = 16;
 
 [[noreturn]] void refuse_structure(const char* name, const std::string& fault) {
   throw InputError(std::string(name) + " is a malformed sparse matrix: " + fault);
@@ -172,33 +175,44 @@ void validate_box(const BoxSource& s, Index n, Index m, Box& box) {
   if (s.l || s.u) require_ordered("l", lower + n, "u", upper + n, m);
 }
 
-Matrix copy_transposed(const StridedMatrix& source) {
-  const auto [data, rows, cols, row_stride, col_stride] = source;
+// Each block is surveyed as soon as it is copied, while it is in the cache.
+Matrix copy_transposed(const StridedMatrix& source, MatrixStatistics& survey, Monitor& monitor) {
+  const Index rows = source.rows, cols = source.cols;
   Matrix copy = allocate(cols, rows, "a copy of the matrix");
-  if (col_stride == 1 && row_stride == cols) {
-    std::copy_n(data, copy.size(), copy.data());
-    return copy;
-  }
-  if (col_stride == 1) {
-    for (Index i = 0; i < rows; ++i)
-      std::copy_n(data + i * row_stride, cols, copy.data() + i * cols);
-    return copy;
-  }
-  constexpr Index kTile = 16;  // Both sides of the transposition stay in the cache.
-  for (Index first = 0; first < rows; first += kTile)
-    for (Index j = 0; j < cols; ++j)
-      for (Index i = first; i < std::min(first + kTile, rows); ++i)
-        copy(j, i) = data[i * row_stride + j * col_stride];
+  const Index least_band = source.col_stride == 1 ? 1 : 16;
+  const Index band = std::max(least_band, kCopiedEntries / std::max<Index>(cols, 1));
+  const Index bands = (rows + band - 1) / band, parts = std::min(bands, kCopyParts);
+  MatrixStatistics surveys[kCopyParts];
+  for_parts(parts, 2 * kFlopsPerEntryRead * rows * cols, &monitor, [&](Index part) {
+    for (Index k = bands * part / parts; k < bands * (part + 1) / parts; ++k) {
+      const Index height = std::min(band, rows - k * band);
+      const Block target = block_of(copy).columns(k * band, height);
+      copy_block(source.part(k * band, 0, height, cols).transposed(), target);
+      surveys[part].add_rows(target.data, height, cols);
+    }
+  });
+  for (Index part = 0; part < parts; ++part) survey.add(surveys[part]);
   return copy;
 }
 
-MatrixStatistics finite_statistics(const char* name, const Matrix& transposed) {
-  const MatrixStatistics survey(transposed);
+void require_finite(const char* name, const Matrix& transposed, const MatrixStatistics& survey) {
   for (Index i = 0; !survey.finite && i < transposed.cols(); ++i)
     for (Index j = 0; j < transposed.rows(); ++j)
       if (!std::isfinite(transposed(j, i)))
         throw_not_finite(describe(name, i, j, transposed(j, i)));
-  return survey;
+}
+
+StridedMatrix finite_view(const char* name, const MatrixSource& source, Matrix& copy) {
+  if (const auto* dense = std::get_if<StridedMatrix>(&source)) {
+    const StridedMatrix lines = dense->col_stride == 1 ? *dense : dense->transposed();
+    const Index count = lines.row_stride == 0 ? std::min<Index>(lines.rows, 1) : lines.rows;
+    bool finite = lines.col_stride == 1;
+    for (Index i = 0; finite && i < count; ++i)
+      finite = all_finite(ConstVectorView(lines.data + i * lines.row_stride, lines.cols));
+    if (finite) return *dense;
+  }
+  copy = validated_matrix(name, source).to_transposed();
+  return view_of(copy).transposed();
 }
 
 Sparse validated_rows(const char* name, const SparseArrays& source) {
@@ -213,14 +227,16 @@ Sparse validated_columns(const char* name, const SparseArrays& source) {
   return lines.transposed();
 }
 
-DataMatrix validated_matrix(const char* name, const MatrixSource& source) {
+DataMatrix validated_matrix(const char* name, const MatrixSource& source, int threads) {
   if (const auto* sparse = std::get_if<SparseArrays>(&source)) {
     if (sparse->layout == Layout::csc)
       return DataMatrix::from_columns(canonical_lines(name, *sparse));
     return DataMatrix::from_rows(canonical_lines(name, *sparse), false);
   }
-  Matrix transposed = copy_transposed(std::get<StridedMatrix>(source));
-  const MatrixStatistics survey = finite_statistics(name, transposed);
+  Monitor monitor(Limits::of_threads(threads));
+  MatrixStatistics survey;
+  Matrix transposed = copy_transposed(std::get<StridedMatrix>(source), survey, monitor);
+  require_finite(name, transposed, survey);
   return DataMatrix::from_transposed(std::move(transposed), survey, false);
 }
 

@@ -4,10 +4,11 @@
 #pragma once
 
 #include <variant>
-#include "core/enumeration.hpp"
 
+#include "core/block.hpp"
 #include "core/box.hpp"
 #include "core/data_matrix.hpp"
+#include "core/enumeration.hpp"
 
 namespace lagrangian {
 
@@ -18,10 +19,7 @@ struct StridedVector {
   double operator[](Index i) const { return data[i * stride]; }
 };
 
-struct StridedMatrix {
-  const double* data;
-  Index rows, cols, row_stride, col_stride;
-};
+using StridedMatrix = Strided<double>;
 
 struct IndexArray {
   const void* data;
@@ -62,12 +60,16 @@ struct BoxSource {
 // rows. The other bounds keep their values.
 void validate_box(const BoxSource& source, Index n, Index m, Box& box);
 
-DataMatrix validated_matrix(const char* name, const MatrixSource& source);
-DataMatrix validated_symmetric(const char* name, const MatrixSource& source, Triangle triangle);
+// Up to `threads` threads, as in `Limits`, share the work on a large dense matrix.
+DataMatrix validated_matrix(const char* name, const MatrixSource& source, int threads = 1);
+DataMatrix validated_symmetric(const char* name, const MatrixSource& source, Triangle triangle,
+                               int threads = 1);
+// A dense matrix where it lies, or else a dense `copy` of it.
+StridedMatrix finite_view(const char* name, const MatrixSource& source, Matrix& copy);
 
 // The steps of `validated_matrix` and `validated_symmetric`.
-Matrix copy_transposed(const StridedMatrix& source);
-MatrixStatistics finite_statistics(const char* name, const Matrix& transposed);
+Matrix copy_transposed(const StridedMatrix& source, MatrixStatistics& survey, Monitor& monitor);
+void require_finite(const char* name, const Matrix& transposed, const MatrixStatistics& survey);
 Sparse validated_rows(const char* name, const SparseArrays& source);
 Sparse validated_columns(const char* name, const SparseArrays& source);
 

@@ -58,7 +58,8 @@ Design::Design(const MatrixSource& source, bool copy) {
     data_ = X.data;
     by_row_ = !by_column;
   } else {
-    owned_ = copy_transposed(X);
+    owned_ = allocate(X.cols, X.rows, "a copy of the matrix");
+    copy_block(X.transposed(), block_of(owned_));
     data_ = owned_.data();
   }
 }

@@ -155,14 +155,18 @@ Vector LocalSamples::gram(const Query& query, Monitor& monitor) const {
   const int workers = workers_for(1.0 * length(samples) * size * fresh, monitor);
   parallel_for(slices, workers, monitor, [&](Index slice, int) {
     Matrix batch(size, kBatch);
-    double negated[kBatch];
+    double weights[kBatch];
     const Index end = length(samples) * (slice + 1) / slices;
     for (Index first = length(samples) * slice / slices; first < end; first += kBatch) {
       monitor.checkpoint();
       const Block part = block_of(batch).part(0, 0, size, std::min(kBatch, end - first));
       data_->X.gather(query.features, samples.data() + first, part);
-      for (Index k = 0; k < part.cols; ++k) negated[k] = -curvature_[samples[first + k]];
-      subtract_outer({sums[slice].data(), size, fresh, size}, part, negated, monitor);
+      for (Index k = 0; k < part.cols; ++k) weights[k] = curvature_[samples[first + k]];
+      const Product<double> terms{1, part.view(), part.view().part(0, 0, fresh, part.cols),
+                                  weights};
+      Monitor serial = monitor.nested(0);
+      add_product(Block{sums[slice].data(), size, fresh, size}, terms, Part::lower,
+                  slices > 1 ? serial : monitor);
     }
   });
   for (Index k = 1; k < slices; ++k) sums[0] += sums[k];

@@ -7,6 +7,7 @@
 // fixes its unknown at zero and drops its equation. A negative one needs `PivotRule::any_sign`.
 #pragma once
 
+#include "core/block.hpp"
 #include "core/data_matrix.hpp"
 #include "core/monitor.hpp"
 #include "linalg/pivots.hpp"
@@ -43,6 +44,8 @@ class Backend {
   virtual ~Backend() = default;
   virtual void factor(const Vector& shift, PivotRule rule, Monitor& monitor) = 0;
   virtual void solve(const double* rhs, double* solution) = 0;
+  // Solves for each row of X, in place.
+  virtual void solve_rows(Block X, Monitor& monitor) = 0;
   virtual const Pivots& pivots() const = 0;
   virtual bool is_dense() const = 0;
   virtual Cost cost() const = 0;

@@ -3,7 +3,9 @@
 // A row whose weight 1 / d_y would swamp P is not eliminated, but kept as a border in the LDL'.
 #include "core/machine.hpp"
 #include "kkt/backend.hpp"
+#include "kkt/dense_matrix.hpp"
 #include "linalg/dense/ldl.hpp"
+#include "linalg/products.hpp"
 
 namespace lagrangian {
 namespace {
@@ -22,17 +24,12 @@ class DenseBackend final : public Backend {
     if (rule == PivotRule::quasi_definite) eliminate_surplus_rows();
     const Index size = n_ + length(kept_);
     const Block K = ldl_.prepare(size);
+    fill_kkt_matrix(K, *P_, *A_, kept_.data(), monitor);
     for (Index j = 0; j < size; ++j) {
-      if (j % 64 == 63) monitor.checkpoint();
-      double* column = K.column(j);
-      if (j < n_) P_->copy_row(j, column);
-      std::fill(column + (j < n_ ? n_ : 0), column + size, 0.0);
       const double own_shift = j < n_ ? shift[j] : shift[n_ + kept_[j - n_]];
-      column[j] += j < n_ ? own_shift : -own_shift;
+      K.column(j)[j] += j < n_ ? own_shift : -own_shift;
       ldl_.pivots.floor[j] = pivot_floor(rule, j < n_, own_shift);
     }
-    for (Index k = 0; k < length(kept_); ++k)
-      A_->for_each_in_row(kept_[k], [&](Index j, double v) { K.column(j)[n_ + k] = v; });
     add_eliminated_rows(K.part(0, 0, n_, n_), monitor);
     ldl_.factor(monitor);
     work_.resize(size);
@@ -55,6 +52,23 @@ class DenseBackend final : public Backend {
     }
     for (Index i = 0; i < m_; ++i) y[i] = weight_[i] * (y[i] - r_y[i]);
     for (Index k = 0; k < length(kept_); ++k) y[kept_[k]] = x[n_ + k];
+  }
+
+  void solve_rows(Block X, Monitor& monitor) override {
+    if (length(kept_) == m_ && std::is_sorted(kept_.begin(), kept_.end()))
+      return ldl_.solve_rows(X, monitor);
+    const Block y = X.columns(n_, m_);
+    Matrix factored(X.rows, ldl_.size()), weighted = Matrix::Zero(X.rows, m_);
+    const Block x = block_of(factored).columns(0, n_);
+    as_matrix(x) = as_matrix(X.columns(0, n_));
+    for (int i : eliminated_) weighted.col(i) = weight_[i] * as_matrix(y).col(i);
+    add_times_rows(x, 1, *A_, true, block_of(weighted), monitor);
+    for (Index k = 0; k < length(kept_); ++k) factored.col(n_ + k) = as_matrix(y).col(kept_[k]);
+    ldl_.solve_rows(block_of(factored), monitor);
+    as_matrix(X.columns(0, n_)) = as_matrix(x);
+    add_times_rows(y, -1, *A_, false, x, monitor);
+    for (Index i = 0; i < m_; ++i) as_matrix(y).col(i) *= -weight_[i];
+    for (Index k = 0; k < length(kept_); ++k) as_matrix(y).col(kept_[k]) = factored.col(n_ + k);
   }
 
   const Pivots& pivots() const override { return ldl_.pivots; }
@@ -97,16 +111,16 @@ class DenseBackend final : public Backend {
     if (!A_->is_dense()) return add_eliminated_sparse_rows(H, monitor);
     const Index count = length(eliminated_);
     if (count == 0) return;
-    Vector negated(count);
-    for (Index k = 0; k < count; ++k) negated[k] = -weight_[eliminated_[k]];
+    Vector weights(count);
+    for (Index k = 0; k < count; ++k) weights[k] = weight_[eliminated_[k]];
     if (std::is_sorted(eliminated_.begin(), eliminated_.end()) &&
         eliminated_.back() - eliminated_[0] == count - 1) {
       const ConstBlock run = block_of(A_->transposed()).part(0, eliminated_[0], n_, count);
-      return subtract_outer(H, run, negated.data(), monitor);
+      return add_weighted_gram(H, run.view(), weights.data(), monitor);
     }
     if (gathered_.size() == 0) gathered_ = allocate(n_, m_, "the dense factor");
     for (Index k = 0; k < count; ++k) gathered_.col(k) = A_->transposed().col(eliminated_[k]);
-    subtract_outer(H, block_of(gathered_).part(0, 0, n_, count), negated.data(), monitor);
+    add_weighted_gram(H, view_of(gathered_).part(0, 0, n_, count), weights.data(), monitor);
   }
 
   void add_eliminated_sparse_rows(Block H, Monitor& monitor) {

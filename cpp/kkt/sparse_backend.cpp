@@ -47,6 +47,7 @@ class SparseBackend final : public Backend {
   }
 
   void solve(const double* rhs, double* solution) override { ldl_.solve(rhs, solution); }
+  void solve_rows(Block X, Monitor& monitor) override { ldl_.solve_rows(X, monitor); }
   const Pivots& pivots() const override { return ldl_.pivots(); }
   bool is_dense() const override { return false; }
 

@@ -39,8 +39,8 @@ double KktSystem::measure(const Vector& rhs, const Vector& solution, const Vecto
   residual_.resize(n + m);
   product_.resize(n);
   P_->times(solution.data(), residual_.data());
-  A_->times(solution.data(), residual_.data() + n);
-  A_->transposed_times(solution.data() + n, product_.data());
+  product_.setZero();
+  A_->times_both(solution.data(), residual_.data() + n, solution.data() + n, product_.data());
   residual_.head(n) += product_ + shift_.head(n).cwiseProduct(solution.head(n));
   residual_.tail(m) -= shift_.tail(m).cwiseProduct(solution.tail(m));
   residual_ = (shift_.array() < kRemovedPivot).select(rhs - residual_, 0.0);

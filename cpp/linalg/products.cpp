@@ -1,40 +1,67 @@
 #include "linalg/products.hpp"
 
+#include "core/lanes.hpp"
 #include "core/machine.hpp"
+#include "core/threads.hpp"
 #include "linalg/dense/kernels.hpp"
 
 namespace lagrangian {
 namespace {
 
 constexpr int kMinPowerSteps = 15, kMaxPowerSteps = 200;
+// A Gram matrix of few rows and many columns is summed in this many parts, for threads to share.
+constexpr Index kGramParts = 8, kLeastPartColumns = 2048;
 
-Matrix zero_square(Index size) {
-  Matrix G = allocate(size, size, "a Gram matrix");
+Matrix gram_of(Strided<double> rows, Monitor& monitor) {
+  Matrix G = allocate(rows.rows, rows.rows, "a Gram matrix");
   G.setZero();
+  add_weighted_gram(block_of(G), rows, nullptr, monitor);
+  mirror_lower(block_of(G));
   return G;
 }
 
 }  // namespace
 
-Matrix gram_of_rows(const Matrix& M, Monitor& monitor) {
-  Matrix G = zero_square(M.rows());
-  const Vector negated = Vector::Constant(M.cols(), -1);
-  subtract_outer(block_of(G), block_of(M), negated.data(), monitor);
-  mirror_lower(block_of(G));
-  return G;
+template <class Scalar>
+void add_weighted_gram(BlockOf<Scalar> G, Strided<double> M, const double* weights,
+                       Monitor& monitor) {
+  const Index size = M.rows, parts = std::min(kGramParts, M.cols / kLeastPartColumns);
+  if (size > 3 * kPanelWidth || parts < 2)
+    return add_product(G, Product<double>{1, M, M, weights}, Part::lower, monitor);
+  std::vector<Scalar> sums(parts * size * size);
+  parallel_for(parts, workers_for(1.0 * size * size * M.cols, monitor), monitor, [&](Index k, int) {
+    const Index first = M.cols * k / parts;
+    const Strided<double> part = M.part(0, first, size, M.cols * (k + 1) / parts - first);
+    Monitor serial = monitor.nested(0);
+    add_product(BlockOf<Scalar>{sums.data() + k * size * size, size, size, size},
+                Product<double>{1, part, part, weights ? weights + first : nullptr}, Part::lower,
+                serial);
+  });
+  for (Index k = 0; k < parts; ++k)
+    for (Index j = 0; j < size; ++j)
+      for (Index i = j; i < size; ++i) G.column(j)[i] += sums[(k * size + j) * size + i];
 }
 
+template void add_weighted_gram(Block, Strided<double>, const double*, Monitor&);
+template void add_weighted_gram(BlockOf<float>, Strided<double>, const double*, Monitor&);
+
+Matrix gram_of_rows(const Matrix& M, Monitor& monitor) { return gram_of(view_of(M), monitor); }
+
 Matrix gram_of_columns(const Matrix& M, Monitor& monitor) {
-  Matrix G = zero_square(M.cols());
-  const Vector negated = Vector::Constant(kPanelWidth, -1);
-  Matrix slab;
-  for (Index i = 0; i < M.rows(); i += kPanelWidth) {
-    monitor.checkpoint();
-    slab = M.middleRows(i, std::min(kPanelWidth, M.rows() - i)).transpose();
-    subtract_outer(block_of(G), block_of(slab), negated.data(), monitor);
+  return gram_of(view_of(M).transposed(), monitor);
+}
+
+void add_times_rows(Block out, double factor, const DataMatrix& M, bool transposed, ConstBlock X,
+                    Monitor& monitor) {
+  assert(out.rows == X.rows && X.cols == (transposed ? M.rows() : M.cols()));
+  if (M.is_dense()) {
+    const Strided<double> Mt = view_of(M.transposed());
+    return add_product(out, Product<double>{factor, X.view(), transposed ? Mt : Mt.transposed()},
+                       Part::whole, monitor);
   }
-  mirror_lower(block_of(G));
-  return G;
+  M.for_each([&](Index i, Index j, double v) {
+    add_multiple(factor * v, X.column(transposed ? i : j), X.rows, out.column(transposed ? j : i));
+  });
 }
 
 SharedMatrix assemble(Index rows, Index cols, bool symmetric,

@@ -1,6 +1,7 @@
-// Gram matrices, block assembly and norms.
+// Gram matrices, products with many vectors, block assembly and norms.
 #pragma once
 
+#include "core/block.hpp"
 #include "core/data_matrix.hpp"
 #include "core/monitor.hpp"
 
@@ -9,6 +10,26 @@ namespace lagrangian {
 // M'M and MM', with both triangles filled.
 Matrix gram_of_columns(const Matrix& M, Monitor& monitor);
 Matrix gram_of_rows(const Matrix& M, Monitor& monitor);
+// G += M · diag(weights) · M', in the lower triangle. Null weights are ones.
+template <class Scalar>
+void add_weighted_gram(BlockOf<Scalar> G, Strided<double> M, const double* weights,
+                       Monitor& monitor);
+
+// Adds factor · Mx, or factor · M'x, to each row of `out`, where x is the same row of X.
+void add_times_rows(Block out, double factor, const DataMatrix& M, bool transposed, ConstBlock X,
+                    Monitor& monitor);
+
+// Replaces each row of X by the result of solve(row, result).
+template <class Solve>
+void solve_each_row(Block X, Monitor& monitor, Solve solve) {
+  Vector row(X.cols), result(X.cols);
+  for (Index k = 0; k < X.rows; ++k) {
+    monitor.checkpoint();
+    row = as_matrix(X).row(k);
+    solve(row, result);
+    as_matrix(X).row(k) = result;
+  }
+}
 
 // A block, and the position of its top left entry.
 struct PlacedBlock {

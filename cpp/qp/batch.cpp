@@ -38,9 +38,7 @@ struct alignas(128) WorkerState {
 void solve_batch(Index members, const MemberSource& source, const MemberSink& sink,
                  const Settings& settings, Monitor::Poll poll) {
   if (members == 0) return;
-  Limits overall;
-  overall.threads = settings.limits.threads;
-  Monitor monitor(overall, std::move(poll));
+  Monitor monitor(Limits::of_threads(settings.limits.threads), std::move(poll));
   Problem first;
   Convexity convexity = Convexity::semidefinite;
   with_member_in_errors(0, [&] {

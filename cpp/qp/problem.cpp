@@ -2,13 +2,13 @@
 
 namespace lagrangian {
 
-void validate_problem(const ProblemSource& s, Problem& p) {
+void validate_problem(const ProblemSource& s, Problem& p, int threads) {
   // An unchanged matrix keeps its pointer, so the scaling and factors cached for it stay valid.
   const auto replace = [](SharedMatrix& held, DataMatrix given) {
     if (!held || !(*held == given)) held = make_shared_matrix(std::move(given));
   };
-  if (s.P) replace(p.P, validated_symmetric("P", *s.P, s.triangle));
-  if (s.A) replace(p.A, validated_matrix("A", *s.A));
+  if (s.P) replace(p.P, validated_symmetric("P", *s.P, s.triangle, threads));
+  if (s.A) replace(p.A, validated_matrix("A", *s.A, threads));
   const Index n = p.n(), m = p.m();
   p.q.resize(n);
   if (s.q) copy_finite(s.cost_name, *s.q, p.q.data());

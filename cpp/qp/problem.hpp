@@ -51,7 +51,7 @@ struct ProblemSource : BoxSource {
 };
 
 // Replaces the parts that are given. After an `InputError`, `problem` is to be thrown away.
-void validate_problem(const ProblemSource& source, Problem& problem);
+void validate_problem(const ProblemSource& source, Problem& problem, int threads = 1);
 
 struct StartSource {
   std::optional<StridedVector> x0, y0, z0;

@@ -59,6 +59,13 @@ std::optional<Status> Solver::run_active_set(const Call& call) {
 
 std::optional<Status> Solver::run_in(Workspace& workspace, const Call& call, Start start) {
   const QpContext context{workspace, call.settings, call.incumbent, start.point};
+  if (suits_direct_steps(call.problem, call.settings)) {
+    // A batch's results must not depend on how many members a thread has solved.
+    const auto precision =
+        typical_ ? DirectKkt::Precision::only_double : DirectKkt::Precision::automatic;
+    if (workspace.factor_directly(precision, call.monitor)) assume_convex(call.problem.P);
+    if (call.settings.check_convexity) check_convexity(call.problem.P, call.monitor);
+  }
   const bool may_be_optimal = context.start && !start.outdated && !call.settings.plain;
   if (may_be_optimal &&
       ScaledResiduals(workspace, call.incumbent).has_converged(context.scaled_start()))
@@ -102,7 +109,9 @@ std::optional<Status> Solver::run(const Call& call) {
       (method == Method::automatic && suits_active_set(call.problem)))
     status = run_active_set(call);
   if (status == Status::stalled) {
-    if (call.settings.check_convexity) check_convexity(call.problem.P, call.monitor);
+    // The factor for direct steps proves P convex, if it exists.
+    if (call.settings.check_convexity && !suits_direct_steps(call.problem, call.settings))
+      check_convexity(call.problem.P, call.monitor);
     status = run_scaled(call);
   }
   if (!status || !call.incumbent.has_best() || (is_conclusive(*status) && status != Status::solved))

@@ -7,16 +7,17 @@
 namespace lagrangian {
 namespace {
 
-// Backward errors. Refinement aims at the first. Above the second, other factorisations are tried.
-// Above the third, the solve fails.
-constexpr double kTargetError = 8 * kEpsilon, kGoodError = 1e-14, kTolerableError = 1e-12;
 // Dependent rows count as consistent if they disagree by at most this fraction of their b.
 constexpr double kInconsistencyTolerance = 1e-10;
 // The rows are dependent if some u with ‖u‖∞ = 1 has ‖A'u‖∞ below this.
 constexpr double kDependenceTolerance = 1e-12;
 constexpr int kSaddleRefinements = 40;
-// Refinement stops after a step that reduces the error by less than this factor.
-constexpr double kSaddleGain = 1.5;
+// From this order and this many solves on, a sketch repays its making. A smaller system's answers
+// then never depend on what was solved before.
+constexpr Index kLeastSketched = 280, kSolvesBeforeSketch = 4;
+// A sketch estimates ‖r‖₂. The rounding of a solve is spread over all rows, so ‖r‖∞ is taken to be
+// smaller by half the root of their number, but by no more than this.
+constexpr double kMostSpread = 16;
 // The largest n for which the dense null-space method is tried when the chosen one is inaccurate.
 constexpr Index kLargestFallback = 3000;
 
@@ -28,39 +29,69 @@ constexpr Index kLargestFallback = 3000;
 
 }  // namespace
 
-// Sets `residual_`, and returns the larger of the two block equations' normwise backward errors.
-double SaddleSolver::measure(const Vector& v) {
-  const Index n = s_.n(), p = s_.p();
-  s_.hessian_times(v.data(), residual_.data());
-  s_.A->times(v.data(), residual_.data() + n);
-  s_.A->transposed_times(v.data() + n, product_.data());
-  residual_.head(n) += product_;
-  residual_ = rhs_ - residual_;
-  if (!all_finite(residual_)) return kInfinity;
+// The larger of the two block equations' normwise backward errors.
+double SaddleSolver::backward_error(const Norms& norms) const {
+  if (!std::isfinite(norms.dual + norms.primal + norms.x + norms.y)) return kInfinity;
   // The rounding error of a row's dot product grows with its number of entries.
   const auto growth = [](const DataMatrix& M) {
     return std::max(1.0, M.largest_entry() * M.nonzeros() / (100.0 * std::max<Index>(M.rows(), 1)));
   };
-  const double x = largest(v.head(n)), q = largest(rhs_.head(n)),
-               tiny = std::numeric_limits<double>::min();
   const double hessian_size =
-      (growth(*s_.H) + s_.H->largest_entry() + s_.V->rows() * growth(*s_.V)) * x;
-  const double dual_size = q + largest(product_) + hessian_size + largest(v.tail(p));
-  const double row_size = growth(*s_.A) * x + largest(rhs_.tail(p)) + 1e-6 * q;
-  return std::max(largest(residual_.head(n)) / (dual_size + tiny),
-                  largest(residual_.tail(p)) / (row_size + tiny));
+      (growth(*s_.H) + s_.H->largest_entry() + s_.V->rows() * growth(*s_.V)) * norms.x;
+  const double dual_size = norms.q + norms.Aty + hessian_size + norms.y;
+  const double row_size = growth(*s_.A) * norms.x + norms.b + 1e-6 * norms.q;
+  return std::max(norms.dual / (dual_size + kLeastPositive),
+                  norms.primal / (row_size + kLeastPositive));
 }
 
-double SaddleSolver::refined_solve(SaddleMethod& method, Vector& solution, Monitor& monitor) {
-  method.solve(rhs_, solution);
+// Sets `residual_`, and returns the backward error.
+double SaddleSolver::measure(const Vector& v, Monitor* monitor) {
+  const Index n = s_.n(), p = s_.p();
+  s_.hessian_times(v.data(), residual_.data(), monitor);
+  product_.setZero();
+  s_.A->times_both(v.data(), residual_.data() + n, v.data() + n, product_.data(), monitor);
+  residual_.head(n) += product_;
+  residual_ = rhs_ - residual_;
+  if (!all_finite(residual_)) return kInfinity;
+  return backward_error({largest(rhs_.head(n)), largest(rhs_.tail(p)), largest(v.head(n)),
+                         largest(v.tail(p)), largest(product_), largest(residual_.head(n)),
+                         largest(residual_.tail(p))});
+}
+
+// For each row of `rhs` and `solutions`, estimates of the ∞-norms of its two residuals.
+Matrix SaddleSolver::sketched_residuals(ConstBlock rhs, ConstBlock solutions, Monitor& monitor) {
+  if (!sketch_) sketch_.emplace(s_, monitor);
+  Matrix norms = sketch_->norms(rhs, solutions, monitor);
+  norms.col(0) /= clip(0.5 * std::sqrt(s_.n()), 1, kMostSpread);
+  norms.col(1) /= clip(0.5 * std::sqrt(s_.p()), 1, kMostSpread);
+  return norms;
+}
+
+template <class Solve>
+double SaddleSolver::refine_with(Solve solve, Vector& solution, Monitor& monitor) {
   return kTargetError * refine(
                             solution, trial_, kSaddleRefinements, kSaddleGain,
-                            [&](const Vector& v) { return measure(v) / kTargetError; },
+                            [&](const Vector& v) { return measure(v, &monitor) / kTargetError; },
                             [&](Vector& correction) {
                               monitor.checkpoint();
-                              method.solve(residual_, correction);
+                              solve(residual_, correction);
                             })
                             .error;
+}
+
+double SaddleSolver::solve_directly(Vector& solution, Monitor& monitor) {
+  const Index n = s_.n(), p = s_.p();
+  const auto solve = [&](const Vector& rhs, Vector& out) { direct_->solve(rhs, out, monitor); };
+  solve(rhs_, solution);
+  if (n + p >= kLeastSketched && ++direct_solves_ > kSolvesBeforeSketch) {
+    const Matrix r =
+        sketched_residuals({rhs_.data(), 1, n + p, 1}, {solution.data(), 1, n + p, 1}, monitor);
+    const double error =
+        backward_error({largest(rhs_.head(n)), largest(rhs_.tail(p)), largest(solution.head(n)),
+                        largest(solution.tail(p)), 0, r(0), r(1)});
+    if (error <= kTargetError) return error;
+  }
+  return refine_with(solve, solution, monitor);
 }
 
 // Seeks a `combination` u of the rows with A'u = 0, by inverse iteration from the residual of
@@ -110,17 +141,19 @@ bool SaddleSolver::reconcile_rows(SaddleMethod& method, const Vector& solution,
 
 double SaddleSolver::solve_with(SaddleMethod& method, const Vector& data, Vector& solution,
                                 Monitor& monitor) {
-  const double error = refined_solve(method, solution, monitor);
+  const auto solve = [&](const Vector& rhs, Vector& out) { method.solve(rhs, out); };
+  const auto refined_solve = [&] {
+    solve(rhs_, solution);
+    return refine_with(solve, solution, monitor);
+  };
+  const double error = refined_solve();
   if (error <= kTargetError || !reconcile_rows(method, solution, data)) return error;
-  return refined_solve(method, solution, monitor);
+  return refined_solve();
 }
 
-void SaddleSolver::solve(const Vector& data, Vector& solution, Monitor& monitor) {
+double SaddleSolver::solve_with_fallbacks(const Vector& data, Vector& solution, Monitor& monitor) {
   const Index n = s_.n(), p = s_.p();
   if (!factored_) factor(variant_, monitor);
-  rhs_ = data.cwiseProduct(factor_);
-  rhs_.head(n) *= -cost_;
-  solution.resize(n + p);
   double error = solve_with(rescue_ ? *rescue_ : *method_, data, solution, monitor);
   const auto improves = [&](SaddleMethod& method) {
     Vector other(n + p);
@@ -141,7 +174,16 @@ void SaddleSolver::solve(const Vector& data, Vector& solution, Monitor& monitor)
   if (error > kGoodError && !rescue_ && !method_->basis() && n <= kLargestFallback)
     if (auto rescue = make_null_space(s_); rescue->factor(0, monitor) && improves(*rescue))
       rescue_ = std::move(rescue);
+  return error;
+}
 
+void SaddleSolver::solve(const Vector& data, Vector& solution, Monitor& monitor) {
+  const Index n = s_.n(), p = s_.p();
+  rhs_ = data.cwiseProduct(factor_);
+  rhs_.head(n) *= -cost_;
+  solution.resize(n + p);
+  double error = direct_ ? solve_directly(solution, monitor) : kInfinity;
+  if (error > kGoodError) error = solve_with_fallbacks(data, solution, monitor);
   if (error > kTolerableError && all_finite(solution)) {
     measure(solution);
     if (largest(residual_.head(n)) > largest(residual_.tail(p))) refuse_indefinite();

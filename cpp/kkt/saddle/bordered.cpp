@@ -9,9 +9,21 @@ SharedMatrix border_of(const SaddleMatrices& s, bool rows_of_A) {
 
 }  // namespace
 
-void SaddleMatrices::hessian_times(const double* x, double* out) const {
-  H->times(x, out);
+void SaddleMatrices::hessian_times(const double* x, double* out, Monitor* monitor) const {
+  H->times(x, out, monitor);
   for (Index i = 0; i < V->rows(); ++i) V->add_row(i, V->row_dot(i, x), out);
+}
+
+void SaddleMatrices::add_times_rows(Block out, double factor, ConstBlock X,
+                                    Monitor& monitor) const {
+  const Block top = out.columns(0, n());
+  const ConstBlock x = X.columns(0, n());
+  Matrix Vx = Matrix::Zero(X.rows, V->rows());
+  lagrangian::add_times_rows(block_of(Vx), 1, *V, false, x, monitor);
+  lagrangian::add_times_rows(top, factor, *V, true, block_of(Vx), monitor);
+  lagrangian::add_times_rows(top, factor, *H, true, x, monitor);
+  lagrangian::add_times_rows(top, factor, *A, true, X.columns(n(), p()), monitor);
+  lagrangian::add_times_rows(out.columns(n(), p()), factor, *A, false, x, monitor);
 }
 
 Bordered::Bordered(const SaddleMatrices& s, bool rows_of_A, std::unique_ptr<Backend> backend)
@@ -43,6 +55,14 @@ void Bordered::solve(const double* rhs, double* solution, Index size) {
   rhs_.tail(rhs_.size() - size).setZero();
   backend_->solve(rhs_.data(), solution_.data());
   std::copy_n(solution_.data(), size, solution);
+}
+
+void Bordered::solve_rows(Block X, Monitor& monitor) {
+  if (X.cols == rhs_.size()) return backend_->solve_rows(X, monitor);
+  Matrix padded = Matrix::Zero(X.rows, rhs_.size());
+  padded.leftCols(X.cols) = as_matrix(X);
+  backend_->solve_rows(block_of(padded), monitor);
+  as_matrix(X) = padded.leftCols(X.cols);
 }
 
 }  // namespace lagrangian

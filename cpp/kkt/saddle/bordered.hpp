@@ -18,6 +18,8 @@ class Bordered {
 
   // The first `size` unknowns, for a right-hand side that is zero beyond them.
   void solve(const double* rhs, double* solution, Index size);
+  // The same for each row of X, in place.
+  void solve_rows(Block X, Monitor& monitor);
 
   const Backend& backend() const { return *backend_; }
 

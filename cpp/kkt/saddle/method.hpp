@@ -4,6 +4,7 @@
 #pragma once
 
 #include "kkt/backend.hpp"
+#include "linalg/products.hpp"
 
 namespace lagrangian {
 
@@ -14,7 +15,9 @@ struct SaddleMatrices {
 
   Index n() const { return A->cols(); }
   Index p() const { return A->rows(); }
-  void hessian_times(const double* x, double* out) const;
+  void hessian_times(const double* x, double* out, Monitor* monitor = nullptr) const;
+  // Adds factor · [H + V'V, A'; A, 0] v to each row of `out`, where v is the same row of X.
+  void add_times_rows(Block out, double factor, ConstBlock X, Monitor& monitor) const;
 };
 
 class SaddleMethod {
@@ -30,6 +33,10 @@ class SaddleMethod {
   virtual bool proves_definite() const = 0;
 
   virtual void solve(const Vector& rhs, Vector& solution) = 0;
+  // Solves for each row of X, in place.
+  virtual void solve_rows(Block X, Monitor& monitor) {
+    solve_each_row(X, monitor, [&](const Vector& rhs, Vector& solution) { solve(rhs, solution); });
+  }
 
   // The same method for new values in the same sparsity patterns. It shares any symbolic analysis.
   virtual std::unique_ptr<SaddleMethod> with_values(const SaddleMatrices& matrices) const = 0;

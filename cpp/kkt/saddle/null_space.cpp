@@ -42,11 +42,14 @@ class NullSpace final : public SaddleMethod {
                  });
     if (s_.H->is_dense() && s_.V->rows() == 0) {
       HF.setZero();
-      add_product(block_of(HF), 1, block_of(s_.H->transposed()), false, block_of(F_), monitor);
+      add_product(block_of(HF),
+                  Product<double>{1, view_of(s_.H->transposed()), view_of(F_).transposed()},
+                  Part::whole, monitor);
     }
     const Block reduced = reduced_.prepare(nullity);
     for (Index k = 0; k < nullity; ++k) std::fill_n(reduced.column(k), nullity, 0.0);
-    add_product(reduced, 1, block_of(F_), true, block_of(HF), monitor);
+    add_product(reduced, Product<double>{1, view_of(F_).transposed(), view_of(HF).transposed()},
+                Part::lower, monitor);
     reduced_.pivots.floor.setConstant(16 * kEpsilon);
     reduced_.factor(monitor);
     return reduced_.pivots.repairs() == 0;

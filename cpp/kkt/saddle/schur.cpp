@@ -3,6 +3,7 @@
 // augmented Lagrangian approach of Golub and Greif 2003). β is 0 if H is positive definite, and
 // otherwise large enough to make G so.
 #include "core/machine.hpp"
+#include "kkt/dense_matrix.hpp"
 #include "kkt/saddle/bordered.hpp"
 #include "linalg/dense/ldl.hpp"
 
@@ -14,9 +15,7 @@ constexpr double kBetas[] = {0, 1, 1e3, 1e6};
 // If A is kept as a border, a zero on the diagonal of H can become a pivot, and needs this shift.
 constexpr double kHessianShift = 1e-9;
 // Columns of G⁻¹A' held at a time.
-constexpr Index kSchurColumns = 32;
-// Columns of A held at a time, if G is diagonal.
-constexpr Index kSchurSlice = 256;
+constexpr Index kSchurColumns = 12;
 
 class Schur : public SaddleMethod {
  public:
@@ -39,9 +38,16 @@ class Schur : public SaddleMethod {
     solve_blocks(solution);
   }
 
+  void solve_rows(Block X, Monitor& monitor) final {
+    if (beta_ > 0)
+      add_times_rows(X.columns(0, s_.n()), beta_, *s_.A, true, X.columns(s_.n(), s_.p()), monitor);
+    solve_blocks(X, monitor);
+  }
+
  protected:
   virtual bool factor_blocks(Monitor& monitor) = 0;
   virtual void solve_blocks(Vector& v) = 0;
+  virtual void solve_blocks(Block X, Monitor& monitor) = 0;
 
   // The regularisation of S, which scales as 1 / β as S does.
   double row_shift() const { return kLastRowShift / std::max(1.0, beta_); }
@@ -64,25 +70,22 @@ class DenseSchur final : public Schur {
   bool factor_blocks(Monitor& monitor) override {
     const Index n = s_.n(), p = s_.p();
     const Block K = ldl_.prepare(n + p);
+    fill_kkt_matrix(K, *s_.H, *s_.A, nullptr, monitor);
     for (Index j = 0; j < n + p; ++j) {
-      std::fill_n(K.column(j), n + p, 0.0);
-      if (j < n) s_.H->copy_row(j, K.column(j));
       if (j >= n) K.column(j)[j] = -row_shift();
       ldl_.pivots.floor[j] = j >= n      ? -kPivotFloor * row_shift()
                              : beta_ > 0 ? kLastRowShift
                                          : kDefinitePivot;
     }
-    s_.A->for_each([&](Index i, Index j, double v) { K.column(j)[n + i] = v; });
-    if (beta_ > 0) {
-      const Matrix At = s_.A->to_transposed();
-      const Vector weights = Vector::Constant(p, -beta_);
-      subtract_outer(K.part(0, 0, n, n), block_of(At), weights.data(), monitor);
-    }
+    const Strided<double> At = K.view().part(n, 0, p, n).transposed();
+    if (beta_ > 0)
+      add_product(K.part(0, 0, n, n), Product<double>{beta_, At, At}, Part::lower, monitor);
     ldl_.factor(monitor);
     return ldl_.pivots.positive_repairs() == 0;
   }
 
   void solve_blocks(Vector& v) override { ldl_.solve(v.data()); }
+  void solve_blocks(Block X, Monitor& monitor) override { ldl_.solve_rows(X, monitor); }
 
   DenseLdl ldl_;
 };
@@ -125,41 +128,28 @@ class StructuredSchur final : public Schur {
       (beta_ > 0 ? *augmented_ : hessian_).solve(v, v, s_.n());
   }
 
-  // For a diagonal G and a dense A: accumulates S over slices of A's columns, reading A once.
-  void form_by_slices(Block S, Monitor& monitor) {
-    const Index n = s_.n();
-    Matrix slice(s_.p(), std::min(n, kSchurSlice));
-    const Vector weights = -inverse_;
-    for (Index first = 0; first < n; first += kSchurSlice) {
-      monitor.checkpoint();
-      const Index count = std::min(kSchurSlice, n - first);
-      // Eight rows at a time: few enough streams for the prefetcher, and whole cache lines out.
-      for (Index i = 0; i < s_.p(); i += 8) {
-        const Index rows = std::min<Index>(8, s_.p() - i);
-        slice.block(i, 0, rows, count) =
-            s_.A->transposed().block(first, i, count, rows).transpose();
-      }
-      subtract_outer(S, block_of(slice).part(0, 0, s_.p(), count), weights.data() + first, monitor);
-    }
+  void solve_with_G(Block X, Monitor& monitor) {
+    if (inverse_.size())
+      as_matrix(X) *= inverse_.asDiagonal();
+    else
+      (beta_ > 0 ? *augmented_ : hessian_).solve_rows(X, monitor);
   }
 
   void form_by_columns(Block S, Monitor& monitor) {
     const Index n = s_.n(), p = s_.p();
-    Matrix W =
-        allocate(n, s_.A->is_dense() ? std::min(p, kSchurColumns) : 1, "the Schur complement");
-    for (Index first = 0; first < p; first += W.cols()) {
-      const Index count = std::min(W.cols(), p - first), height = p - first;
-      for (Index k = 0; k < count; ++k) {
-        monitor.checkpoint();
-        s_.A->copy_row(first + k, &W(0, k));
-        solve_with_G(&W(0, k));
-      }
-      if (s_.A->is_dense())
-        add_product(S.part(first, first, height, count), 1,
-                    block_of(s_.A->transposed()).part(0, first, n, height), true,
-                    block_of(W).part(0, 0, n, count), monitor);
-      else
-        s_.A->times(W.data(), S.column(first));
+    const Index width = std::min(p, kSchurColumns);
+    Matrix W = allocate(width, n, "the Schur complement"), AW(width, p);
+    for (Index first = 0; first < p; first += width) {
+      monitor.checkpoint();
+      // The last block overlaps the one before, so that all are of one size.
+      const Index top = std::min(first, p - width);
+      W.setZero();
+      for (Index k = 0; k < width; ++k)
+        s_.A->for_each_in_row(top + k, [&](Index j, double v) { W(k, j) = v; });
+      solve_with_G(block_of(W), monitor);
+      AW.setZero();
+      add_times_rows(block_of(AW), 1, *s_.A, false, block_of(W), monitor);
+      as_matrix(S).middleCols(top, width) = AW.transpose();
     }
   }
 
@@ -168,7 +158,7 @@ class StructuredSchur final : public Schur {
     const Block S = complement_.prepare(p);
     for (Index i = 0; i < p; ++i) std::fill_n(S.column(i), p, 0.0);
     if (inverse_.size() && s_.A->is_dense())
-      form_by_slices(S, monitor);
+      add_weighted_gram(S, view_of(s_.A->transposed()).transposed(), inverse_.data(), monitor);
     else
       form_by_columns(S, monitor);
     for (Index i = 0; i < p; ++i) {
@@ -189,6 +179,17 @@ class StructuredSchur final : public Schur {
     s_.A->transposed_times(v.data() + n, work_.data());
     v.head(n) -= work_.head(n);
     solve_with_G(v.data());
+  }
+
+  void solve_blocks(Block X, Monitor& monitor) override {
+    const Block x = X.columns(0, s_.n()), y = X.columns(s_.n(), s_.p());
+    Matrix free = as_matrix(x);
+    solve_with_G(block_of(free), monitor);
+    as_matrix(y) *= -1;
+    add_times_rows(y, 1, *s_.A, false, block_of(free), monitor);
+    complement_.solve_rows(y, monitor);
+    add_times_rows(x, -1, *s_.A, true, y, monitor);
+    solve_with_G(x, monitor);
   }
 
   Bordered hessian_;

@@ -33,8 +33,13 @@ SaddleSolver::SaddleSolver(const SaddleMatrices& given, SaddleChoice choice,
   for (Vector* v : {&rhs_, &residual_, &trial_}) v->resize(s_.n() + s_.p());
   product_.resize(s_.n());
   equilibrate(previous, monitor);
-  choose_method(previous, monitor);
-  factor_first_usable(monitor);
+  choose_method(previous);
+  // With H dense, `ldl` and `schur` are the same elimination.
+  const bool eliminates_H_first =
+      choice_ == SaddleChoice::schur || (choice_ == SaddleChoice::ldl && s_.H->is_dense());
+  if (eliminates_H_first && s_.V->rows() == 0 && DirectKkt::suits(*s_.H, *s_.A))
+    direct_ = DirectKkt::factor(s_.H, s_.A, DirectKkt::Precision::automatic, monitor);
+  if (!direct_) factor_first_usable(monitor);
 }
 
 void SaddleSolver::equilibrate(const SaddleSolver* previous, Monitor& monitor) {
@@ -71,10 +76,10 @@ void SaddleSolver::equilibrate(const SaddleSolver* previous, Monitor& monitor) {
 // slower than either even where it needs fewer flops. Otherwise `schur` costs a solve with H for
 // each row of A, and a dense factorisation of S. `ldl` costs its own factorisation, and a symbolic
 // analysis that gains nothing on dense rows.
-void SaddleSolver::choose_method(const SaddleSolver* previous, Monitor& monitor) {
+void SaddleSolver::choose_method(const SaddleSolver* previous) {
   if (previous && same_patterns(s_, previous->s_)) {
     choice_ = previous->choice_;
-    method_ = previous->method_->with_values(s_);
+    if (previous->method_) method_ = previous->method_->with_values(s_);
     return;
   }
   if (choice_ == SaddleChoice::automatic) {
@@ -86,12 +91,13 @@ void SaddleSolver::choose_method(const SaddleSolver* previous, Monitor& monitor)
     const bool structured = !s_.H->is_dense() || s_.V->rows();
     choice_ = structured && p > 0 && schur < ldl ? SaddleChoice::schur : SaddleChoice::ldl;
   }
-  method_ = choice_ == SaddleChoice::ldl     ? make_whole_ldl(s_, monitor)
-            : choice_ == SaddleChoice::schur ? make_schur(s_, monitor)
-                                             : make_null_space(s_);
 }
 
 bool SaddleSolver::factor(int variant, Monitor& monitor) {
+  if (!method_)
+    method_ = choice_ == SaddleChoice::ldl     ? make_whole_ldl(s_, monitor)
+              : choice_ == SaddleChoice::schur ? make_schur(s_, monitor)
+                                               : make_null_space(s_);
   factored_ = false;
   return factored_ = method_->factor(variant, monitor);
 }

@@ -27,6 +27,7 @@ class WholeLdl final : public SaddleMethod {
   void solve(const Vector& rhs, Vector& solution) override {
     system_.solve(rhs.data(), solution.data(), rhs.size());
   }
+  void solve_rows(Block X, Monitor& monitor) override { system_.solve_rows(X, monitor); }
 
   std::unique_ptr<SaddleMethod> with_values(const SaddleMatrices& matrices) const override {
     return std::make_unique<WholeLdl>(system_.with_values(matrices));

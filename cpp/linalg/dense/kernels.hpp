@@ -1,58 +1,63 @@
-// The dense kernels of every factorisation. Eigen's matrix products are instantiated only here.
+// The dense kernels of every factorisation: products, triangular solves and the LDL' of a panel.
+// The templates exist for `double` and `float`.
 #pragma once
 
+#include "core/block.hpp"
 #include "core/monitor.hpp"
 #include "linalg/pivots.hpp"
 
 namespace lagrangian {
 
-// A column-major block of some larger array.
-template <class Scalar>
-struct BlockOf {
-  Scalar* data;
-  Index rows, cols, stride;
-
-  Scalar* column(Index j) const { return data + j * stride; }
-  BlockOf part(Index i, Index j, Index height, Index width) const {
-    assert(i >= 0 && j >= 0 && height >= 0 && width >= 0 && i + height <= rows &&
-           j + width <= cols);
-    return {data + i + j * stride, height, width, stride};
-  }
-  operator BlockOf<const Scalar>() const { return {data, rows, cols, stride}; }
-};
-using Block = BlockOf<double>;
-using ConstBlock = BlockOf<const double>;
-
-inline Block block_of(Matrix& M) { return {M.data(), M.rows(), M.cols(), M.rows()}; }
-inline ConstBlock block_of(const Matrix& M) { return {M.data(), M.rows(), M.cols(), M.rows()}; }
-
 // Columns factored together: enough for products to run near peak speed, and few enough to divide
 // a matrix among threads.
-inline constexpr Index kPanelWidth = 128;
+inline constexpr Index kPanelWidth = 192;
 
-// C -= L · diag(d) · T', where T is the first C.cols rows of L. Above C's diagonal, entries may be
-// updated or not.
-void subtract_outer(Block C, ConstBlock L, const double* d);
+// The kernels on lower triangles work on whole registers, and so read and spoil up to this many
+// entries above the diagonal in each column. Those must be initialised, but affect no others.
+inline constexpr Index kAboveDiagonal = 16;
 
-// The same without Eigen's packing of the operands, which costs more than it saves when small.
-void subtract_outer_unpacked(Block C, ConstBlock L, const double* d);
+enum class Part { whole, lower };
 
-// The same for a large square C, in parallel.
-void subtract_outer(Block C, ConstBlock L, const double* d, Monitor& monitor);
+// factor · left · diag(weights) · right'. Null weights are ones.
+template <class Source>
+struct Product {
+  double factor;
+  Strided<Source> left, right;
+  const double* weights = nullptr;
+};
 
-// C += factor · A · B, or factor · A' · B, in parallel.
-void add_product(Block C, double factor, ConstBlock A, bool transpose_A, ConstBlock B,
-                 Monitor& monitor);
+// C += product, in C's precision. With a monitor it runs in parallel, and can be interrupted.
+template <class Scalar, class Source>
+void add_product(BlockOf<Scalar> C, const Product<Source>& product, Part part);
+template <class Scalar, class Source>
+void add_product(BlockOf<Scalar> C, const Product<Source>& product, Part part, Monitor& monitor);
+
+// C -= L · diag(d) · T' on and below the diagonal, where T is the first C.cols rows of L.
+template <class Scalar>
+void subtract_outer(BlockOf<Scalar> C, BlockOf<const Scalar> L, const double* d);
 
 // Copies the lower triangle of a square block onto its upper one.
 void mirror_lower(Block C);
 
-// LDL' of a lower trapezoid, in place. L has an implicit unit diagonal, and D goes to `pivots` from
-// index `first` on.
-void factor_panel(Block panel, Pivots& pivots, Index first);
+// LDL' of a lower trapezoid at most `kPanelWidth` wide, in place. L has an implicit unit diagonal,
+// and D goes to `pivots` from index `first` on.
+template <class Scalar>
+void factor_panel(BlockOf<Scalar> panel, Pivots& pivots, Index first);
 
 // Substitution with a factored panel's L, and with its L'. x has an entry for each of its rows.
-void forward_panel(ConstBlock panel, double* x);
-void backward_panel(ConstBlock panel, double* x);
+template <class Scalar>
+void forward_panel(BlockOf<const Scalar> panel, double* x);
+template <class Scalar>
+void backward_panel(BlockOf<const Scalar> panel, double* x);
+
+// The same for each row of X, with a square L: X ← X L'⁻¹, and X ← X L⁻¹.
+template <class Scalar>
+void forward_rows(BlockOf<const Scalar> L, BlockOf<Scalar> X, Monitor& monitor);
+template <class Scalar>
+void backward_rows(BlockOf<const Scalar> L, BlockOf<Scalar> X, Monitor& monitor);
+
+// `subtract_outer` and `factor_panel` for small blocks, where packing costs more than it saves.
+void subtract_outer_unpacked(Block C, ConstBlock L, const double* d);
+void factor_panel_unpacked(Block panel, Pivots& pivots, Index first);
 
 }  // namespace lagrangian

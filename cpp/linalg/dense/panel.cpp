@@ -7,13 +7,11 @@ namespace {
 
 // Columns of L per pass: few enough for the size and the associativity of the L1 cache.
 constexpr Index kStripDepth = 32;
-// A panel up to this wide is factored in strips of four columns; a wider one is halved recursively.
-constexpr Index kNarrowPanel = 32;
 
 // C -= L · T' for a C of `Width` columns, where t[4k + j] = -T(j, k).
 template <int Width>
 void update_strip(Block C, ConstBlock L, const double* t) {
-  const auto update_tile = [&](auto registers, Index i, auto... mask) {
+  const auto update_rows = [&](auto registers, Index i, auto... mask) {
     Lanes sums[Width][registers];
     for (int j = 0; j < Width; ++j)
       for (int r = 0; r < registers; ++r)
@@ -32,9 +30,9 @@ void update_strip(Block C, ConstBlock L, const double* t) {
   };
   Index i = 0;
   for (; i + 2 * Lanes::size <= C.rows; i += 2 * Lanes::size)
-    update_tile(std::integral_constant<int, 2>{}, i);
+    update_rows(std::integral_constant<int, 2>{}, i);
   for (; i < C.rows; i += Lanes::size)
-    update_tile(std::integral_constant<int, 1>{}, i,
+    update_rows(std::integral_constant<int, 1>{}, i,
                 Lanes::first(std::min(Lanes::size, C.rows - i)));
 }
 
@@ -79,16 +77,9 @@ void subtract_outer_unpacked(Block C, ConstBlock L, const double* d) {
   }
 }
 
-void factor_panel(Block panel, Pivots& pivots, Index first) {
+void factor_panel_unpacked(Block panel, Pivots& pivots, Index first) {
   assert(panel.rows >= panel.cols);
   const double* d = pivots.value.data() + first;
-  if (panel.cols > kNarrowPanel) {
-    const Index left = (panel.cols / 2 + 7) / 8 * 8;
-    const Block rest = panel.part(left, left, panel.rows - left, panel.cols - left);
-    factor_panel(panel.part(0, 0, panel.rows, left), pivots, first);
-    subtract_outer(rest, panel.part(left, 0, rest.rows, left), d);
-    return factor_panel(rest, pivots, first + left);
-  }
   for (Index j = 0; j < panel.cols; j += 4) {
     const Block strip = panel.part(j, j, panel.rows - j, std::min<Index>(4, panel.cols - j));
     if (j) subtract_outer_unpacked(strip, panel.part(j, 0, strip.rows, j), d);
@@ -96,11 +87,12 @@ void factor_panel(Block panel, Pivots& pivots, Index first) {
   }
 }
 
-void forward_panel(ConstBlock panel, double* x) {
+template <class Scalar>
+void forward_panel(BlockOf<const Scalar> panel, double* x) {
   assert(panel.rows >= panel.cols);
   for (Index j = 0; j < panel.cols; j += 4) {
     with_width(panel.cols - j, [&](auto width) {
-      const ConstBlock strip = panel.part(j, j, panel.rows - j, width);
+      const auto strip = panel.part(j, j, panel.rows - j, width);
       double x_strip[width];
       for (int i = 0; i < width; ++i) {
         x_strip[i] = x[j + i];
@@ -113,11 +105,12 @@ void forward_panel(ConstBlock panel, double* x) {
   }
 }
 
-void backward_panel(ConstBlock panel, double* x) {
+template <class Scalar>
+void backward_panel(BlockOf<const Scalar> panel, double* x) {
   assert(panel.rows >= panel.cols);
   for (Index j = (panel.cols + 3) / 4 * 4 - 4; j >= 0; j -= 4) {
     with_width(panel.cols - j, [&](auto width) {
-      const ConstBlock strip = panel.part(j, j, panel.rows - j, width);
+      const auto strip = panel.part(j, j, panel.rows - j, width);
       double x_strip[width];
       dot_columns<width>([&](int k) { return strip.column(k) + width; }, x + j + width,
                          strip.rows - width, x_strip);
@@ -129,5 +122,10 @@ void backward_panel(ConstBlock panel, double* x) {
     });
   }
 }
+
+template void forward_panel(ConstBlock, double*);
+template void forward_panel(BlockOf<const float>, double*);
+template void backward_panel(ConstBlock, double*);
+template void backward_panel(BlockOf<const float>, double*);
 
 }  // namespace lagrangian

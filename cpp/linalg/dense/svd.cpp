@@ -39,7 +39,10 @@ Matrix eigenvectors(Matrix G, Monitor& monitor) {
 Matrix multiply(const Matrix& A, bool transpose_A, const Matrix& B, Monitor& monitor) {
   Matrix C = allocate(transpose_A ? A.cols() : A.rows(), B.cols(), "a matrix product");
   C.setZero();
-  add_product(block_of(C), 1, block_of(A), transpose_A, block_of(B), monitor);
+  add_product(block_of(C),
+              Product<double>{1, transpose_A ? view_of(A).transposed() : view_of(A),
+                              view_of(B).transposed()},
+              Part::whole, monitor);
   return C;
 }
 

@@ -33,4 +33,50 @@ Accuracy refine(Vector& solution, Vector& trial, int max_steps, double min_reduc
   return accuracy;
 }
 
+// A factor in single precision is worth refining if each step multiplies the error by at most this.
+inline constexpr double kSlowestContraction = 3e-3;
+
+// Estimates the spectral radius of I - M⁻¹K by the power method, where `apply(v, out)` sets
+// out = M⁻¹Kv, and entry j is measured as scale[j] · v[j]. An estimate below `kSlowestContraction`
+// is returned only after the start has shrunk 1e9-fold. So it misses an eigenvalue of 1 or more
+// only if the start is orthogonal to that eigenvector to nine digits.
+template <class Apply>
+double contraction_rate(const Vector& scale, Apply apply) {
+  Vector v = probe_vector(scale.size()).normalized().cwiseQuotient(scale), image(v.size());
+  double slowest = 0;
+  for (double left = 1; left > 1e-9;) {
+    apply(v, image);
+    v -= image;
+    const double rate = v.cwiseProduct(scale).norm();
+    if (!(rate <= kSlowestContraction)) return kInfinity;
+    slowest = std::max(slowest, rate);
+    left *= rate;
+    if (rate > 0) v /= rate;
+  }
+  return slowest;
+}
+
+// Refines a solution from a factor in single precision until its error is that of one in double.
+// `correct(out)` sets out = M⁻¹(b - K · solution). The first correction shows the rate of
+// contraction, if it is slower than `rate`, and that sets the number of steps: a test of the
+// residual would stop while small blocks of the solution were still inexact. Returns false if the
+// rate is too slow.
+template <class Correct>
+bool refine_from_single(Vector& solution, double rate, Correct correct) {
+  // The first solve's error is about cond(K) · 1e-7, and the aim cond(K) · 1e-17.
+  constexpr double kGain = 1e-10;
+  Vector correction(solution.size());
+  const double size = largest(solution);
+  double gained = 1;
+  do {
+    correct(correction);
+    if (!all_finite(correction)) return false;
+    if (gained == 1 && size > 0) rate = std::max(rate, largest(correction) / size);
+    if (rate > kSlowestContraction) return false;
+    solution += correction;
+    gained *= std::max(rate, 1e-7);
+  } while (gained > kGain);
+  return true;
+}
+
 }  // namespace lagrangian

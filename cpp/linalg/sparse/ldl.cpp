@@ -13,8 +13,6 @@ constexpr Index kBatchColumns = 64;
 constexpr double kScatterCost = 8;
 // Work between checkpoints, in multiplications.
 constexpr double kCheckpointWork = 1e7;
-// Streaming one entry through memory costs about as much as this many flops in a dense product.
-constexpr double kEntryCost = 20;
 
 }  // namespace
 
@@ -28,7 +26,7 @@ void SparseLdl::factor(const double* entries, const Vector& diagonal, const Vect
                        Monitor& monitor) {
   assert(diagonal.size() == floor.size());
   const Symbolic& s = *symbolic_;
-  const int workers = workers_for(kEntryCost * (s.stored - s.thin_start.back()), monitor);
+  const int workers = workers_for(kFlopsPerEntryRead * (s.stored - s.thin_start.back()), monitor);
   solve_workers_ = length(s.schedule.tasks) > 1 ? workers : 1;
   gathered_.resize(s.tallest, solve_workers_);
   // Zero the factor in parallel slices: the first touch of gigabytes takes seconds.
@@ -123,7 +121,7 @@ void SparseLdl::apply(const Update& update, Block target, Scratch& scratch) {
       scratch.batch_pivots[scratch.batched] = d[k];
     }
   } else if (contiguous) {
-    subtract_outer(target.part(relative[0], relative[0], height, count), L, d);
+    subtract_outer<double>(target.part(relative[0], relative[0], height, count), L, d);
   } else if (depth == 1) {
     for (Index j = 0; j < count; ++j) {
       double* column = target.column(relative[j]);
@@ -134,7 +132,7 @@ void SparseLdl::apply(const Update& update, Block target, Scratch& scratch) {
     if (scratch.product.size() < height * count) scratch.product.resize(2 * height * count);
     const Block product{scratch.product.data(), height, count, height};
     std::fill_n(product.data, height * count, 0.0);
-    subtract_outer(product, L, d);
+    subtract_outer<double>(product, L, d);
     for (Index j = 0; j < count; ++j) {
       double* column = target.column(relative[j]);
       const double* change = product.column(j);
@@ -146,7 +144,7 @@ void SparseLdl::apply(const Update& update, Block target, Scratch& scratch) {
 void SparseLdl::apply_batch(Block target, Scratch& scratch) {
   if (scratch.batched == 0) return;
   const ConstBlock batch{scratch.batch.data(), target.rows, scratch.batched, target.rows};
-  subtract_outer(target, batch, scratch.batch_pivots.data());
+  subtract_outer<double>(target, batch, scratch.batch_pivots.data());
   scratch.batched = 0;
 }
 

@@ -14,6 +14,8 @@ class SparseLdl {
   // `entries` are the values of the triangle given to `Symbolic`. `floor` is as in `Pivots`.
   void factor(const double* entries, const Vector& diagonal, const Vector& floor, Monitor& monitor);
   void solve(const double* rhs, double* solution);
+  // Solves for each row of X, in place.
+  void solve_rows(Block X, Monitor& monitor) const;
 
   const Pivots& pivots() const { return pivots_; }  // in the order of elimination
   const std::shared_ptr<const Symbolic>& symbolic() const { return symbolic_; }
@@ -36,6 +38,7 @@ class SparseLdl {
   void forward(const Schedule::Task& task, double* gathered);
   void backward(const Schedule::Task& task, double* gathered);
   void backward_thin();
+  void solve_sides(double* x, Monitor& monitor) const;
   Block panel(const Supernode& node) {
     return {values_.data() + node.values, node.height, node.width, node.height};
   }

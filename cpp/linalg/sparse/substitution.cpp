@@ -75,7 +75,7 @@ void SparseLdl::forward(const Schedule::Task& task, double* gathered) {
       continue;
     }
     for (int i = 0; i < node.height; ++i) gathered[i] = x[node_rows[i]];
-    forward_panel(panel(node), gathered);
+    forward_panel<double>(panel(node), gathered);
     for (int i = 0; i < node.height; ++i) x[node_rows[i]] = gathered[i];
   }
   const Supernode& last = s.supernodes[task.end - 1];
@@ -96,7 +96,7 @@ void SparseLdl::backward(const Schedule::Task& task, double* gathered) {
       continue;
     }
     for (int i = 0; i < node.height; ++i) gathered[i] = x[node_rows[i]];
-    backward_panel(panel(node), gathered);
+    backward_panel<double>(panel(node), gathered);
     for_lanes(node.width, [&](Index i, auto... mask) {
       Lanes::load(gathered + i, mask...).store(x + node.first + i, mask...);
     });

@@ -49,5 +49,7 @@ std::unique_ptr<Iteration> make_alm(const QpContext& context);
 // For a problem that `has_only_equalities`. `Method::kkt` takes a penalty so large that the first
 // step is a direct solve of the KKT system.
 std::unique_ptr<Iteration> make_equality_multipliers(const QpContext& context, Method method);
+// Whether that method takes its steps from `Workspace::direct`, if the data are well conditioned.
+bool suits_direct_steps(const Problem& problem, const Settings& settings);
 
 }  // namespace lagrangian

@@ -46,6 +46,12 @@ bool Workspace::adopt_vectors(const Problem& problem) {
   return alike.all() || !equilibrated_;
 }
 
+bool Workspace::factor_directly(DirectKkt::Precision precision, Monitor& monitor) {
+  if (!tried_direct_) direct = DirectKkt::factor(scaled.P, scaled.A, precision, monitor);
+  tried_direct_ = true;
+  return direct != nullptr;
+}
+
 KktSystem& Workspace::spare_kkt() {
   if (!spare_) spare_ = kkt.clone();
   return *spare_;

@@ -1,6 +1,7 @@
 // What outlives a solve: the scaled problem, the analysis of its KKT system, and its factors.
 #pragma once
 
+#include "kkt/direct.hpp"
 #include "kkt/system.hpp"
 #include "qp/transform/scaling.hpp"
 
@@ -22,13 +23,18 @@ class Workspace {
   // A second factor, for a polish that must not disturb a method's own.
   KktSystem& spare_kkt();
 
+  // Factors P and A, with every row an equality, on the first call. Returns whether `direct`
+  // exists.
+  bool factor_directly(DirectKkt::Precision precision, Monitor& monitor);
+
   Scaling scaling;
   Problem scaled;
   KktSystem kkt;
+  std::unique_ptr<DirectKkt> direct;
 
  private:
   SharedMatrix P_, A_;
-  bool equilibrated_;
+  bool equilibrated_, tried_direct_ = false;
   Eigen::Array2d sizes_;  // of the objective and of the bounds
   std::optional<KktSystem> spare_;
 };

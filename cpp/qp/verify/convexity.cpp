@@ -2,6 +2,7 @@
 
 #include "core/errors.hpp"
 #include "kkt/backend.hpp"
+#include "kkt/direct.hpp"
 
 namespace lagrangian {
 namespace {
@@ -51,6 +52,7 @@ Convexity require_convex(const SharedMatrix& matrix, Monitor& monitor) {
     scale[j] = 1 / root;
   }
   if (is_diagonally_dominant(P, diagonal, scale)) return Convexity::semidefinite;
+  if (is_clearly_definite(matrix, monitor)) return Convexity::semidefinite;
   // Diagonal scaling keeps the signs of the pivots, so P is scaled only if its range is extreme.
   const bool extreme = scale.minCoeff() < 1e-15 || scale.maxCoeff() > 1e100;
   const auto factor = make_backend(extreme ? scaled(matrix, scale.data(), scale.data()) : matrix,

@@ -1,4 +1,5 @@
-// The convexity test: Gershgorin's theorem, then a Cholesky factorisation of P with a shift.
+// The convexity test: Gershgorin's theorem; for a large dense P, a Cholesky factorisation in single
+// precision; and if neither settles it, one in double precision with a shift.
 #pragma once
 
 #include "core/data_matrix.hpp"

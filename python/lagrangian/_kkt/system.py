@@ -148,9 +148,8 @@ class KKT:
             return self._core.solve(qs, bs)
         n, p, _ = self._core.describe()
         k = (qs if qs is not None and qs.ndim > 1 else bs).shape[-1]
-        flat = self._core.solve_columns(_columns("q", qs, n, k), _columns("b", bs, p, k))
-        stacked = flat.reshape(k, n + p).T
-        return stacked[:n].copy(), stacked[n:].copy()
+        x, y = self._core.solve_columns(_columns("q", qs, n, k), _columns("b", bs, p, k))
+        return x.reshape(n, k), y.reshape(p, k)
 
     @property
     def basis(self) -> Array:

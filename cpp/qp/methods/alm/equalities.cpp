@@ -4,6 +4,9 @@
 //     x ← argmin ½x'Px + q'x + y'(Ax - b) + ½β‖Ax - b‖²,   y ← y + β(Ax - b).
 //
 // The step is computed as a correction from the true residuals, so it is also iterative refinement.
+//
+// Forming P + βA'A loses log₁₀ β digits of P, which limits β. Eliminating x before y instead loses
+// none, so on well-conditioned dense data β is infinite, and one step usually suffices.
 #include "qp/methods/method.hpp"
 
 namespace lagrangian {
@@ -19,6 +22,8 @@ constexpr double kLeastReduction = 3;
 constexpr std::int64_t kMultiplierSteps = 10'000;
 // Steps allowed after the tolerance is met to reach rounding level, before the polish takes over.
 constexpr std::int64_t kStepsToRounding = 3;
+// Steps with an infinite β, after which a finite one takes over.
+constexpr std::int64_t kDirectSteps = 3;
 
 class EqualityMultipliers final : public Iteration {
  public:
@@ -31,20 +36,13 @@ class EqualityMultipliers final : public Iteration {
         residuals_(context.workspace, context.incumbent),
         point_(context.scaled_start()),
         rhs_(p_.size()),
-        step_(p_.size()) {
-    const Index n = p_.n();
-    Vector shift =
-        fixed_ ? context.workspace.scaling.scale_penalty(context.settings.penalty.value_or(1))
-               : Vector::Constant(p_.size(),
-                                  method == Method::kkt ? kDirectPenalty : kEqualityPenalty);
-    const double proximal = context.settings.plain ? kPlainProximal * p_.P->largest_entry() : 0;
-    for (Index k = 0; k < p_.size(); ++k) {
-      shift[k] = k < n           ? (proximal > 0 ? proximal : kEqualityProximal)
-                 : p_.is_free(k) ? kRemovedPivot
-                                 : 1 / shift[k];
+        step_(p_.size()),
+        direct_(suits_direct_steps(p_, context.settings) ? context.workspace.direct.get()
+                                                         : nullptr),
+        penalty_(method == Method::kkt ? kDirectPenalty : kEqualityPenalty) {
+    for (Index k = 0; k < p_.size(); ++k)
       point_.multipliers[k] = p_.admissible(k, point_.multipliers[k]);
-    }
-    kkt_.factor(shift, residuals_.monitor());
+    if (!direct_) factor();
     residuals_.compute(point_);
   }
 
@@ -59,12 +57,28 @@ class EqualityMultipliers final : public Iteration {
   }
 
  private:
+  void factor() {
+    const Settings& settings = context_.settings;
+    Vector shift = fixed_ ? context_.workspace.scaling.scale_penalty(settings.penalty.value_or(1))
+                          : Vector::Constant(p_.size(), penalty_);
+    const double proximal = settings.plain ? kPlainProximal * p_.P->largest_entry() : 0;
+    for (Index k = 0; k < p_.size(); ++k)
+      shift[k] = k < p_.n()      ? (proximal > 0 ? proximal : kEqualityProximal)
+                 : p_.is_free(k) ? kRemovedPivot
+                                 : 1 / shift[k];
+    kkt_.factor(shift, residuals_.monitor());
+  }
+
   void step() {
     const Index n = p_.n();
+    if (direct_ && steps_ == kDirectSteps) {
+      direct_ = nullptr;
+      factor();
+    }
     rhs_.head(n) = -residuals_.dual_residual;
     for (Index k = n; k < p_.size(); ++k)
       rhs_[k] = p_.is_free(k) ? 0 : p_.lower[k] - residuals_.values[k];
-    kkt_.solve(rhs_, step_);
+    direct_ ? direct_->solve(rhs_, step_, residuals_.monitor()) : kkt_.solve(rhs_, step_);
     point_.x += step_.head(n);
     for (Index k = n; k < p_.size(); ++k)
       if (!p_.is_free(k)) point_.multipliers[k] += step_[k];
@@ -94,10 +108,21 @@ class EqualityMultipliers final : public Iteration {
   ScaledResiduals residuals_;
   Point point_;
   Vector rhs_, step_;
+  DirectKkt* direct_;
+  double penalty_;
   std::int64_t steps_ = 0, steps_beyond_ = 0;
 };
 
 }  // namespace
+
+bool suits_direct_steps(const Problem& p, const Settings& settings) {
+  const bool has_method = settings.method == Method::automatic || settings.method == Method::alm;
+  if (!has_method || settings.plain || settings.penalty || !DirectKkt::suits(*p.P, *p.A))
+    return false;
+  // Many sparse rows add little to P + βA'A, but would be dense in the direct factor.
+  if (!p.A->is_dense() && 3 * p.m() > p.n()) return false;
+  return p.has_only_equalities() && p.lower.tail(p.m()) == p.upper.tail(p.m());
+}
 
 std::unique_ptr<Iteration> make_equality_multipliers(const QpContext& context, Method method) {
   return std::make_unique<EqualityMultipliers>(context, method);

@@ -1,0 +1,21 @@
+// The KKT matrix [P A'; A 0] as a dense array, and as an operator.
+#pragma once
+
+#include "core/block.hpp"
+#include "core/data_matrix.hpp"
+
+namespace lagrangian {
+
+// Initialises K as a dense LDL' needs it. `rows` lists the rows of A to take, or is null for all.
+template <class Scalar>
+void fill_kkt_matrix(BlockOf<Scalar> K, const DataMatrix& P, const DataMatrix& A, const int* rows,
+                     Monitor& monitor);
+
+// out = [P A'; A 0] v.
+inline void kkt_times(const DataMatrix& P, const DataMatrix& A, const Vector& v, Vector& out,
+                      Monitor& monitor) {
+  P.times(v.data(), out.data(), &monitor);
+  A.times_both(v.data(), out.data() + A.cols(), v.data() + A.cols(), out.data(), &monitor);
+}
+
+}  // namespace lagrangian
