@@ -67,6 +67,21 @@ void add_sparse_product(const Sparse& rows, const Sparse& columns,
     out[row[p]] += value[p] * x[column[p]];
 }
 
+// Calls visit(width, rows) for groups of up to four i with y[i] ≠ 0. Near a solution most are 0.
+template <class Visitor>
+void for_nonzero_rows(const double* y, Index size, Visitor visit) {
+  constexpr Index kRun = 64;
+  for (Index first = 0; first < size; first += kRun) {
+    Index used[kRun], count = 0;
+    for (Index i = first; i < std::min(first + kRun, size); ++i) {
+      used[count] = i;
+      count += y[i] != 0;
+    }
+    for (Index k = 0; k < count; k += 4)
+      with_width(count - k, [&](auto width) { visit(width, used + k); });
+  }
+}
+
 }  // namespace
 
 DataMatrix::DataMatrix(Index rows, Index cols, Index nonzeros, bool symmetric)
@@ -83,24 +98,43 @@ void MatrixStatistics::add(const MatrixStatistics& other) {
   finite &= other.finite;
 }
 
-void MatrixStatistics::add_rows(const double* entries, Index rows, Index cols) {
+void MatrixStatistics::add_rows(const double* entries, Index rows, Index cols, double* copy) {
   // Short rows are scanned as one run, which vectorises better but gives a looser bound on ‖A‖∞.
   const Index run = cols < 100 ? rows * cols : cols;
+  const Lanes zero = Lanes::all(0);
+  Lanes counts = zero, most = zero;
+  double most_sum = 0;
   for (Index first = 0; first < rows * cols; first += run) {
-    const double* values = entries + first;
-    double count = 0, max_abs = 0, sum = 0;
-#pragma omp simd simdlen(8) reduction(+ : count, sum) reduction(max : max_abs)
-    for (Index k = 0; k < run; ++k) {
-      const double size = std::abs(values[k]);
-      count += size != 0 ? 1.0 : 0.0;
-      max_abs = size > max_abs ? size : max_abs;
-      sum += size;
-    }
-    nonzeros += static_cast<Index>(count);
-    largest = std::max(largest, max_abs);
-    row_norm = std::max(row_norm, std::min(sum, cols * max_abs));
-    finite &= std::isfinite(sum);
+    Lanes sums = zero;
+    // Adds up a few registers before it touches the totals, whose latency would set the pace.
+    const auto take = [&](auto registers, Index k, auto... mask) {
+      Lanes sum, count, size;
+      for (int r = 0; r < registers; ++r) {
+        const Lanes values = Lanes::load(entries + k + r * Lanes::size, mask...);
+        if (copy) values.store(copy + k + r * Lanes::size, mask...);
+        sum = r ? sum + values.abs() : values.abs();
+        size = r ? size.max(values.abs()) : values.abs();
+        count = r ? count + values.differs(zero) : values.differs(zero);
+      }
+      sums = sums + sum;
+      most = most.max(size);
+      counts = counts + count;
+    };
+    Index k = first;
+    for (; k + 4 * Lanes::size <= first + run; k += 4 * Lanes::size)
+      take(std::integral_constant<int, 4>{}, k);
+    for_lanes(first + run - k, [&](Index i, auto... mask) {
+      take(std::integral_constant<int, 1>{}, k + i, mask...);
+    });
+    most_sum = std::max(most_sum, sums.sum());
+    finite &= std::isfinite(sums.sum());
   }
+  double sizes[Lanes::size];
+  most.store(sizes);
+  const double max_abs = *std::max_element(sizes, sizes + Lanes::size);
+  nonzeros += static_cast<Index>(counts.sum());
+  largest = std::max(largest, max_abs);
+  row_norm = std::max(row_norm, std::min(most_sum, cols * max_abs));
 }
 
 void DataMatrix::take_dense(Matrix transposed, const MatrixStatistics& survey) {
@@ -161,16 +195,23 @@ DataMatrix DataMatrix::zero(Index rows, Index cols, bool symmetric) {
 DataMatrix DataMatrix::diagonal_of(const Vector& entries) {
   Sparse rows;
   rows.extent = entries.size();
-  rows.reserve(rows.extent, rows.extent);
-  for (Index i = 0; i < rows.extent; ++i) {
-    if (entries[i] != 0) rows.push(i, entries[i]);
-    rows.end_line();
+  rows.start.resize(rows.extent + 1);
+  rows.index.resize(rows.extent);
+  rows.value.resize(rows.extent);
+  int count = 0;
+  for (int i = 0; i < rows.extent; ++i) {
+    rows.index[count] = i;
+    rows.value[count] = entries[i];
+    rows.start[i + 1] = count += entries[i] != 0;
   }
+  rows.index.resize(count);
+  rows.value.resize(count);
   return from_rows(std::move(rows), true);
 }
 
 bool DataMatrix::is_diagonal() const {
-  return nonzeros_ <= rows_ && (diagonal().array() != 0).count() == nonzeros_;
+  if (!dense_) return by_row_.index == row_of_entry_;
+  return nonzeros_ <= rows_ && (transposed_.diagonal().array() != 0).count() == nonzeros_;
 }
 
 bool DataMatrix::same_pattern(const DataMatrix& other) const {
@@ -195,8 +236,8 @@ void DataMatrix::times(const double* x, double* out, Monitor* monitor) const {
   }
   if (!symmetric_) return dense_times(transposed_, x, out, monitor);
   // Reading only a triangle halves the traffic, but cannot skip the zeros of x.
-  const bool by_triangle = rows_ >= kLeastTriangle && 2 * std::count(x, x + cols_, 0.0) < cols_;
-  by_triangle ? symmetric_times(transposed_, x, out, monitor) : transposed_times(x, out);
+  if (2 * std::count(x, x + cols_, 0.0) >= cols_) return transposed_times(x, out);
+  (rows_ < kLeastTriangle ? dense_times : symmetric_times)(transposed_, x, out, monitor);
 }
 
 void DataMatrix::times_both(const double* x, double* out, const double* y, double* transposed_out,
@@ -214,17 +255,10 @@ void DataMatrix::transposed_times(const double* y, double* out) const {
 void DataMatrix::add_transposed_times(const double* y, double* out) const {
   if (!dense_)
     return add_sparse_product(symmetric_ ? by_row_ : by_column_, by_row_, row_of_entry_, y, out);
-  constexpr Index kRun = 64;
-  for (Index first = 0; first < rows_; first += kRun) {
-    Index used[kRun], count = 0;  // Skip rows with y[i] = 0: most of them, near a solution.
-    for (Index i = first; i < std::min(first + kRun, rows_); ++i) {
-      used[count] = i;
-      count += y[i] != 0;
-    }
-    add_columns(
-        count, [&](Index k) { return dense_row(used[k]); }, [&](Index k) { return y[used[k]]; },
-        cols_, out);
-  }
+  for_nonzero_rows(y, rows_, [&](auto width, const Index* rows) {
+    add_columns<width>([&](int k) { return dense_row(rows[k]); }, [&](int k) { return y[rows[k]]; },
+                       cols_, out);
+  });
 }
 
 double DataMatrix::row_dot(Index i, const double* x) const {
@@ -249,8 +283,20 @@ Vector DataMatrix::transposed_magnitudes(const Vector& y) const {
 
 void DataMatrix::add_transposed_magnitudes(const double* y, double* out) const {
   if (!dense_) return for_each([&](Index i, Index j, double v) { out[j] += std::abs(v * y[i]); });
-  for (Index i = 0; i < rows_; ++i)
-    if (y[i] != 0) VectorView(out, cols_) += std::abs(y[i]) * transposed_.col(i).cwiseAbs();
+  for_nonzero_rows(y, rows_, [&](auto width, const Index* rows) {
+    const double* entries[width];
+    Lanes sizes[width];
+    for (int k = 0; k < width; ++k) {
+      entries[k] = dense_row(rows[k]);
+      sizes[k] = Lanes::all(std::abs(y[rows[k]]));
+    }
+    for_lanes(cols_, [&](Index j, auto... mask) {
+      Lanes sum = Lanes::load(out + j, mask...);
+      for (int k = 0; k < width; ++k)
+        sum.add_product(Lanes::load(entries[k] + j, mask...).abs(), sizes[k]);
+      sum.store(out + j, mask...);
+    });
+  });
 }
 
 void DataMatrix::add_row(Index i, double factor, double* out) const {
@@ -272,6 +318,7 @@ DataMatrix DataMatrix::transpose() const {
 
 Vector DataMatrix::diagonal() const {
   if (dense_) return transposed_.diagonal();
+  if (nonzeros_ == rows_ && is_diagonal()) return ConstVectorView(by_row_.value.data(), rows_);
   Vector result = Vector::Zero(rows_);
   for_each([&](Index i, Index j, double v) {
     if (i == j) result[i] = v;

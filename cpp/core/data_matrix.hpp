@@ -13,7 +13,8 @@ struct MatrixStatistics {
   explicit MatrixStatistics(const Matrix& transposed) {
     add_rows(transposed.data(), transposed.cols(), transposed.rows());
   }
-  void add_rows(const double* entries, Index rows, Index cols);
+  // Surveys consecutive rows, and in the same pass writes them to `copy`, unless that is null.
+  void add_rows(const double* entries, Index rows, Index cols, double* copy = nullptr);
   void add(const MatrixStatistics& other);
 
   Index nonzeros = 0;

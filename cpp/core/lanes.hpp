@@ -20,6 +20,7 @@
 
 namespace lagrangian {
 
+// `a.differs(b)` is 1 in the lanes where a ≠ b, and 0 in the others.
 template <class Scalar>
 struct LanesOf;
 
@@ -44,6 +45,11 @@ struct LanesOf<double> {
   LanesOf operator+(LanesOf b) const { return {_mm512_add_pd(v, b.v)}; }
   LanesOf operator*(LanesOf b) const { return {_mm512_mul_pd(v, b.v)}; }
   void add_product(LanesOf a, LanesOf b) { v = _mm512_fmadd_pd(a.v, b.v, v); }
+  LanesOf abs() const { return {_mm512_abs_pd(v)}; }
+  LanesOf max(LanesOf b) const { return {_mm512_max_pd(v, b.v)}; }
+  LanesOf differs(LanesOf b) const {
+    return {_mm512_maskz_mov_pd(_mm512_cmp_pd_mask(v, b.v, _CMP_NEQ_UQ), _mm512_set1_pd(1))};
+  }
   double sum() const { return _mm512_reduce_add_pd(v); }
 };
 
@@ -85,6 +91,11 @@ struct LanesOf<double> {
   LanesOf operator+(LanesOf b) const { return {_mm256_add_pd(v, b.v)}; }
   LanesOf operator*(LanesOf b) const { return {_mm256_mul_pd(v, b.v)}; }
   void add_product(LanesOf a, LanesOf b) { v = _mm256_fmadd_pd(a.v, b.v, v); }
+  LanesOf abs() const { return {_mm256_andnot_pd(_mm256_set1_pd(-0.0), v)}; }
+  LanesOf max(LanesOf b) const { return {_mm256_max_pd(v, b.v)}; }
+  LanesOf differs(LanesOf b) const {
+    return {_mm256_and_pd(_mm256_cmp_pd(v, b.v, _CMP_NEQ_UQ), _mm256_set1_pd(1))};
+  }
   double sum() const {
     const __m128d pair = _mm_add_pd(_mm256_castpd256_pd128(v), _mm256_extractf128_pd(v, 1));
     return _mm_cvtsd_f64(_mm_add_sd(pair, _mm_unpackhi_pd(pair, pair)));
@@ -131,6 +142,9 @@ struct LanesOf {
   LanesOf operator+(LanesOf b) const { return {v + b.v}; }
   LanesOf operator*(LanesOf b) const { return {v * b.v}; }
   void add_product(LanesOf a, LanesOf b) { v += a.v * b.v; }
+  LanesOf abs() const { return {v.abs()}; }
+  LanesOf max(LanesOf b) const { return {v.max(b.v)}; }
+  LanesOf differs(LanesOf b) const { return {(v != b.v).template cast<Scalar>()}; }
   Scalar sum() const { return v.sum(); }
 };
 

@@ -1,4 +1,6 @@
 // Validation of symmetric matrices: one triangle is mirrored, or the two are compared and averaged.
+#include <cstring>
+
 #include "core/errors.hpp"
 #include "core/threads.hpp"
 #include "core/validate.hpp"
@@ -54,22 +56,22 @@ void for_each_pair(Index n, Visitor visit) {
       for (Index i = first, end = std::min(first + kTile, j); i < end; ++i) visit(i, j);
 }
 
-// Compares each tile below the diagonal with a transposed copy of its mirror image.
+// Compares each tile on or below the diagonal with a transposed copy of its mirror image.
 bool is_exactly_symmetric(const Matrix& T, Monitor& monitor) {
-  constexpr Index kHeight = 64, kWidth = 16;
+  constexpr Index kHeight = 128, kWidth = 8;
   const Index n = T.rows();
   std::atomic<bool> is_symmetric{true};
   for_parts((n + kHeight - 1) / kHeight, kFlopsPerEntryRead * n * n, &monitor, [&](Index band) {
-    const Index i = band * kHeight, height = std::min(kHeight, n - i);
+    const Index end = std::min((band + 1) * kHeight, n);
     double mirror[kWidth * kHeight];
-    for (Index j = 0; j < i + height && is_symmetric; j += kWidth) {
-      const Index width = std::min(kWidth, n - j);
+    for (Index j = 0; j < end && is_symmetric; j += kWidth) {
+      const Index i = std::max(j, band * kHeight), height = end - i,
+                  width = std::min(kWidth, n - j);
       copy_thin(view_of(T).part(j, i, width, height).transposed(),
                 Block{mirror, height, width, kHeight});
-      Index unequal = 0;
       for (Index k = 0; k < width; ++k)
-        for (Index r = 0; r < height; ++r) unequal |= T(i + r, j + k) != mirror[k * kHeight + r];
-      if (unequal) is_symmetric = false;
+        if (std::memcmp(&T(i, j + k), mirror + k * kHeight, height * sizeof(double)))
+          is_symmetric = false;
     }
   });
   return is_symmetric;

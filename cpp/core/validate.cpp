@@ -12,7 +12,7 @@ using Layout = SparseLayout;
 // Estimated working memory of a solve, for each row and each column.
 constexpr double kBytesPerLine = 200;
 // A dense matrix is copied in bands of about this many entries, by at most this many tasks.
-constexpr Index kCopiedEntries = 1 << 11, kCopyParts = 16;
+constexpr Index kCopiedEntries = 1 << 13, kCopyParts = 16;
 
 [[noreturn]] void refuse_structure(const char* name, const std::string& fault) {
   throw InputError(std::string(name) + " is a malformed sparse matrix: " + fault);
@@ -187,8 +187,13 @@ Matrix copy_transposed(const StridedMatrix& source, MatrixStatistics& survey, Mo
     for (Index k = bands * part / parts; k < bands * (part + 1) / parts; ++k) {
       const Index height = std::min(band, rows - k * band);
       const Block target = block_of(copy).columns(k * band, height);
-      copy_block(source.part(k * band, 0, height, cols).transposed(), target);
-      surveys[part].add_rows(target.data, height, cols);
+      const StridedMatrix block = source.part(k * band, 0, height, cols);
+      if (block.col_stride == 1 && (height == 1 || block.row_stride == cols)) {
+        surveys[part].add_rows(block.data, height, cols, target.data);
+      } else {
+        copy_block(block.transposed(), target);
+        surveys[part].add_rows(target.data, height, cols);
+      }
     }
   });
   for (Index part = 0; part < parts; ++part) survey.add(surveys[part]);

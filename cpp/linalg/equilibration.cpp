@@ -29,19 +29,44 @@ double nearest_power_of_two(double v) {
   return v;
 }
 
-bool is_well_scaled(const Vector& curvature, const DataMatrix& A, const Vector& ones) {
+// ⌊log₂ v⌋ for a positive v, unless it is subnormal. `std::logb` is several times slower.
+Index exponent_of(double v) {
+  std::int64_t bits;
+  std::memcpy(&bits, &v, sizeof v);
+  return (bits >> 52) - 1023;
+}
+
+// Whether every nonzero is at least `least`.
+bool has_none_below(const Vector& sizes, double least) {
+  return std::all_of(sizes.begin(), sizes.end(), [&](double v) { return v >= least || v == 0; });
+}
+
+// Whether each row and each column of A is zero, or has an entry of at least `least`. In a dense
+// matrix the first few entries of each usually show that.
+bool has_no_small_line(const DataMatrix& A, double least, const Vector& ones) {
   const Index n = A.cols();
   Vector most = Vector::Zero(ones.size());
-  A.update_max_norms(ones.data(), ones.data(), most.data() + n, most.data());
-  const auto is_uniform = [](const Vector& v) {
-    return v.maxCoeff() <=
-           kWellScaled * kWellScaled * (v.array() > 0).select(v, kInfinity).minCoeff();
-  };
-  const double size = most.maxCoeff();
+  if (!A.is_dense()) A.update_max_norms(ones.data(), ones.data(), most.data() + n, most.data());
+  bool columns_pass = false;
+  for (Index i = 0; A.is_dense() && i < A.rows(); ++i) {
+    const auto sizes = A.transposed().col(i).cwiseAbs();
+    for (Index j = 0; j < n && most[n + i] < least; ++j)
+      most[n + i] = std::max(most[n + i], sizes[j]);
+    if (columns_pass) continue;
+    most.head(n) = most.head(n).cwiseMax(sizes);
+    columns_pass = i % 2 && most.head(n).minCoeff() >= least;
+  }
+  return has_none_below(most, least);
+}
+
+bool is_well_scaled(const Vector& curvature, const DataMatrix& A, const Vector& ones) {
+  constexpr double kSpread = kWellScaled * kWellScaled;
+  const double size = A.largest_entry();
   const double row_norm =
       size * std::sqrt(static_cast<double>(A.nonzeros()) / std::max<Index>(1, A.rows()));
-  return size <= kWellScaled && (size == 0 || row_norm >= 1 / kWellScaled) && is_uniform(most) &&
-         is_uniform(curvature);
+  return size <= kWellScaled && (size == 0 || row_norm >= 1 / kWellScaled) &&
+         has_none_below(curvature, largest(curvature) / kSpread) &&
+         has_no_small_line(A, size / kSpread, ones);
 }
 
 double inverse_geometric_mean(double least, double most) {
@@ -156,11 +181,11 @@ double cost_factor(const Vector& curvature, const Vector& q, const Vector& facto
   const auto sizes = (curvature.array() * columns.square()).max((q.array() * columns).abs());
   const Index count = (sizes > 0).count();
   if (count == 0) return 1;
-  double exponents = 0;
+  Index exponents = 0;
   for (Index j = 0; band.geometric && j < q.size(); ++j)
-    if (sizes[j] > 0) exponents += std::logb(sizes[j]);
-  const double size =
-      std::min(band.geometric ? std::exp2(exponents / count) : sizes.sum() / count, kLargestScale);
+    if (sizes[j] > 0) exponents += exponent_of(sizes[j]);
+  const double size = std::min(
+      band.geometric ? std::exp2(1.0 * exponents / count) : sizes.sum() / count, kLargestScale);
   return nearest_power_of_two(clip(size, band.least, band.most) / size);
 }
 

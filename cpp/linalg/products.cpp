@@ -2,15 +2,12 @@
 
 #include "core/lanes.hpp"
 #include "core/machine.hpp"
-#include "core/threads.hpp"
 #include "linalg/dense/kernels.hpp"
 
 namespace lagrangian {
 namespace {
 
 constexpr int kMinPowerSteps = 15, kMaxPowerSteps = 200;
-// A Gram matrix of few rows and many columns is summed in this many parts, for threads to share.
-constexpr Index kGramParts = 8, kLeastPartColumns = 2048;
 
 Matrix gram_of(Strided<double> rows, Monitor& monitor) {
   Matrix G = allocate(rows.rows, rows.rows, "a Gram matrix");
@@ -21,29 +18,6 @@ Matrix gram_of(Strided<double> rows, Monitor& monitor) {
 }
 
 }  // namespace
-
-template <class Scalar>
-void add_weighted_gram(BlockOf<Scalar> G, Strided<double> M, const double* weights,
-                       Monitor& monitor) {
-  const Index size = M.rows, parts = std::min(kGramParts, M.cols / kLeastPartColumns);
-  if (size > 3 * kPanelWidth || parts < 2)
-    return add_product(G, Product<double>{1, M, M, weights}, Part::lower, monitor);
-  std::vector<Scalar> sums(parts * size * size);
-  parallel_for(parts, workers_for(1.0 * size * size * M.cols, monitor), monitor, [&](Index k, int) {
-    const Index first = M.cols * k / parts;
-    const Strided<double> part = M.part(0, first, size, M.cols * (k + 1) / parts - first);
-    Monitor serial = monitor.nested(0);
-    add_product(BlockOf<Scalar>{sums.data() + k * size * size, size, size, size},
-                Product<double>{1, part, part, weights ? weights + first : nullptr}, Part::lower,
-                serial);
-  });
-  for (Index k = 0; k < parts; ++k)
-    for (Index j = 0; j < size; ++j)
-      for (Index i = j; i < size; ++i) G.column(j)[i] += sums[(k * size + j) * size + i];
-}
-
-template void add_weighted_gram(Block, Strided<double>, const double*, Monitor&);
-template void add_weighted_gram(BlockOf<float>, Strided<double>, const double*, Monitor&);
 
 Matrix gram_of_rows(const Matrix& M, Monitor& monitor) { return gram_of(view_of(M), monitor); }
 

@@ -10,11 +10,6 @@ namespace lagrangian {
 // M'M and MM', with both triangles filled.
 Matrix gram_of_columns(const Matrix& M, Monitor& monitor);
 Matrix gram_of_rows(const Matrix& M, Monitor& monitor);
-// G += M · diag(weights) · M', in the lower triangle. Null weights are ones.
-template <class Scalar>
-void add_weighted_gram(BlockOf<Scalar> G, Strided<double> M, const double* weights,
-                       Monitor& monitor);
-
 // Adds factor · Mx, or factor · M'x, to each row of `out`, where x is the same row of X.
 void add_times_rows(Block out, double factor, const DataMatrix& M, bool transposed, ConstBlock X,
                     Monitor& monitor);

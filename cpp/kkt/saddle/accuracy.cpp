@@ -68,15 +68,15 @@ Matrix SaddleSolver::sketched_residuals(ConstBlock rhs, ConstBlock solutions, Mo
 }
 
 template <class Solve>
-double SaddleSolver::refine_with(Solve solve, Vector& solution, Monitor& monitor) {
-  return kTargetError * refine(
-                            solution, trial_, kSaddleRefinements, kSaddleGain,
-                            [&](const Vector& v) { return measure(v, &monitor) / kTargetError; },
-                            [&](Vector& correction) {
-                              monitor.checkpoint();
-                              solve(residual_, correction);
-                            })
-                            .error;
+double SaddleSolver::refine_with(Solve solve, Vector& solution, double target, Monitor& monitor) {
+  return target * refine(
+                      solution, trial_, kSaddleRefinements, kSaddleGain,
+                      [&](const Vector& v) { return measure(v, &monitor) / target; },
+                      [&](Vector& correction) {
+                        monitor.checkpoint();
+                        solve(residual_, correction);
+                      })
+                      .error;
 }
 
 double SaddleSolver::solve_directly(Vector& solution, Monitor& monitor) {
@@ -89,9 +89,9 @@ double SaddleSolver::solve_directly(Vector& solution, Monitor& monitor) {
     const double error =
         backward_error({largest(rhs_.head(n)), largest(rhs_.tail(p)), largest(solution.head(n)),
                         largest(solution.tail(p)), 0, r(0), r(1)});
-    if (error <= kTargetError) return error;
+    if (error <= kUnrefinedError) return error;
   }
-  return refine_with(solve, solution, monitor);
+  return refine_with(solve, solution, kUnrefinedError, monitor);
 }
 
 // Seeks a `combination` u of the rows with A'u = 0, by inverse iteration from the residual of
@@ -144,7 +144,7 @@ double SaddleSolver::solve_with(SaddleMethod& method, const Vector& data, Vector
   const auto solve = [&](const Vector& rhs, Vector& out) { method.solve(rhs, out); };
   const auto refined_solve = [&] {
     solve(rhs_, solution);
-    return refine_with(solve, solution, monitor);
+    return refine_with(solve, solution, kTargetError, monitor);
   };
   const double error = refined_solve();
   if (error <= kTargetError || !reconcile_rows(method, solution, data)) return error;

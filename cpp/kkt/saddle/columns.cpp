@@ -2,6 +2,7 @@
 // products. One that does not reach the target that way goes to `solve`, which mends or refuses it.
 // Inside, each right-hand side is a row, so that a row-major array of columns is read in order.
 #include "core/errors.hpp"
+#include "core/lanes.hpp"
 #include "core/machine.hpp"
 #include "kkt/saddle/solver.hpp"
 
@@ -14,15 +15,26 @@ constexpr Index kDenseBatch = 480, kSparseBatch = 24;
 constexpr Index kLeastBatch = 4;
 constexpr int kBatchRefinements = 6;
 
-// The largest magnitude in each row. It is not finite if an entry is not.
+// The largest magnitude in each row. It is NaN if an entry is not finite.
 Array largest_in_rows(ConstBlock X) {
-  Array most = Array::Zero(X.rows), poison = most;
-  for (Index j = 0; j < X.cols; ++j) {
-    const Eigen::Map<const Array> column(X.column(j), X.rows);
-    most = most.max(column.abs());
-    poison += 0.0 * column;
-  }
-  return most + poison;
+  Array result(X.rows);
+  const Lanes zero = Lanes::all(0);
+  constexpr Index kColumns = 64;  // They stay in the cache while their rows are taken in turn.
+  result.setZero();
+  for (Index first = 0; first < X.cols; first += kColumns)
+    for_lanes(X.rows, [&](Index i, auto... mask) {
+      Lanes most = zero, sum = zero;
+      for (Index j = first; j < std::min(first + kColumns, X.cols); ++j) {
+        const Lanes sizes = Lanes::load(X.column(j) + i, mask...).abs();
+        most = most.max(sizes);
+        sum = sum + sizes;
+      }
+      const Lanes before = Lanes::load(result.data() + i, mask...);
+      most = most.max(before);
+      most.add_product(sum + before, zero);
+      most.store(result.data() + i, mask...);
+    });
+  return result;
 }
 
 }  // namespace
@@ -39,42 +51,55 @@ Array SaddleSolver::errors_of(ConstBlock rhs, ConstBlock X, const Array& dual,
   return errors;
 }
 
-// Solves for each row of `rhs`, and returns the backward errors.
-Array SaddleSolver::solve_batch(Block rhs, Block X, Monitor& monitor) {
+void SaddleSolver::solve_rows(Block X, Monitor& monitor) {
+  if (direct_) return direct_->solve_rows(X, monitor);
+  if (!factored_) factor(variant_, monitor);
+  (rescue_ ? rescue_ : method_)->solve_rows(X, monitor);
+}
+
+// Refines each row of X, and returns the backward errors. A row takes a step, or not, whatever the
+// others do, so its bits do not depend on its company.
+Array SaddleSolver::refine_rows(ConstBlock rhs, Block X, Monitor& monitor) {
   const Index n = s_.n(), p = s_.p();
-  const auto solve_rows = [&](Block rows) {
-    if (direct_) return direct_->solve_rows(rows, monitor);
-    if (!factored_) factor(variant_, monitor);
-    (rescue_ ? rescue_ : method_)->solve_rows(rows, monitor);
-  };
-  as_matrix(X) = as_matrix(rhs);
-  solve_rows(X);
-  Array errors = Array::Constant(X.rows, kInfinity);
-  if (direct_) {
-    const Matrix sizes = sketched_residuals(rhs, X, monitor);
-    errors = errors_of(rhs, X, sizes.col(0), sizes.col(1));
-  }
-  // A row is refined, or not, whatever the others do, so its bits do not depend on its company.
-  Eigen::ArrayX<bool> is_open = errors > kTargetError;
-  Matrix residuals;
-  for (int step = 0; is_open.any(); ++step) {
-    residuals = as_matrix(rhs);
-    const Block R = block_of(residuals);
+  Array errors = Array::Constant(X.rows, kInfinity), is_open = Array::Ones(X.rows);
+  Matrix residuals(X.rows, X.cols);
+  const Block R = block_of(residuals);
+  for (int step = 0;; ++step) {
+    copy_block(rhs.view(), R);
     s_.add_times_rows(R, -1, X, monitor);
     const Array measured =
         errors_of(rhs, X, largest_in_rows(R.columns(0, n)), largest_in_rows(R.columns(n, p)));
-    for (Index k = 0; k < X.rows; ++k) {
-      if (!is_open[k]) continue;
-      is_open[k] = measured[k] > kTargetError &&
-                   (step == 0 ? measured[k] < kInfinity : kSaddleGain * measured[k] < errors[k]);
-      errors[k] = measured[k];
-    }
-    if (!is_open.any() || step == kBatchRefinements) break;
-    solve_rows(R);
-    for (Index j = 0; j < X.cols; ++j)
-      for (Index k = 0; k < X.rows; ++k) X.column(j)[k] += is_open[k] ? R.column(j)[k] : 0.0;
+    is_open *= (measured > kTargetError && kSaddleGain * measured < errors).cast<double>();
+    errors = measured;
+    if (is_open.sum() == 0 || step == kBatchRefinements) return errors;
+    solve_rows(R, monitor);
+    as_matrix(X) += is_open.matrix().asDiagonal() * residuals;
   }
-  return errors;
+}
+
+// Solves for each row of `rhs`, and returns which of them are accurate.
+Eigen::ArrayX<bool> SaddleSolver::solve_batch(Block rhs, Block X, Monitor& monitor) {
+  as_matrix(X) = as_matrix(rhs);
+  solve_rows(X, monitor);
+  if (!direct_) return refine_rows(rhs, X, monitor) <= kTargetError;
+  const Matrix sizes = sketched_residuals(rhs, X, monitor);
+  Eigen::ArrayX<bool> is_accurate =
+      errors_of(rhs, X, sizes.col(0), sizes.col(1)) <= kUnrefinedError;
+  std::vector<Index> doubtful;
+  for (Index k = 0; k < X.rows; ++k)
+    if (!is_accurate[k]) doubtful.push_back(k);
+  if (doubtful.empty()) return is_accurate;
+  Matrix sides(length(doubtful), X.cols), solutions(length(doubtful), X.cols);
+  for (Index k = 0; k < length(doubtful); ++k) {
+    sides.row(k) = as_matrix(rhs).row(doubtful[k]);
+    solutions.row(k) = as_matrix(X).row(doubtful[k]);
+  }
+  const Array errors = refine_rows(block_of(sides), block_of(solutions), monitor);
+  for (Index k = 0; k < length(doubtful); ++k) {
+    as_matrix(X).row(doubtful[k]) = solutions.row(k);
+    is_accurate[doubtful[k]] = errors[k] <= kTargetError;
+  }
+  return is_accurate;
 }
 
 void SaddleSolver::solve_columns(Strided<double> q, Strided<double> b, Block x, Block y,
@@ -109,13 +134,13 @@ void SaddleSolver::solve_columns(Strided<double> q, Strided<double> b, Block x, 
               [&](Index j) { return -cost_ * factor_[j]; });
     copy_thin(b.part(0, first, p, size).transposed(), rhs.columns(n, p),
               [&](Index i) { return factor_[n + i]; });
-    const Array errors = solve_batch(rhs, X, monitor);
+    const Eigen::ArrayX<bool> is_accurate = solve_batch(rhs, X, monitor);
     const Block x_part = x.part(first, 0, size, n), y_part = y.part(first, 0, size, p);
     copy_thin(X.columns(0, n).view(), x_part, [&](Index j) { return factor_[j]; });
     copy_thin(X.columns(n, p).view(), y_part, [&](Index i) { return factor_[n + i] / cost_; });
     const Array sizes = largest_in_rows(x_part) + largest_in_rows(y_part);
     for (Index k = 0; k < size; ++k)
-      if (!(errors[k] <= kTargetError && sizes[k] < kInfinity)) solve_alone(first + k);
+      if (!(is_accurate[k] && sizes[k] < kInfinity)) solve_alone(first + k);
   }
 }
 

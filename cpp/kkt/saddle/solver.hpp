@@ -33,6 +33,9 @@ class SaddleSolver {
   // Backward errors. Refinement aims at the first. Above the second, other factorisations are
   // tried. Above the third, the solve fails.
   static constexpr double kTargetError = 8 * kEpsilon, kGoodError = 1e-14, kTolerableError = 1e-12;
+  // A stable solve's own rounding is about `kTargetError`. So one with `direct_` is refined only if
+  // its error is above this.
+  static constexpr double kUnrefinedError = 2 * kTargetError;
   // Refinement stops after a step that reduces the error by less than this factor.
   static constexpr double kSaddleGain = 1.5;
 
@@ -52,14 +55,16 @@ class SaddleSolver {
   double solve_with_fallbacks(const Vector& data, Vector& solution, Monitor& monitor);
   double solve_with(SaddleMethod& method, const Vector& data, Vector& solution, Monitor& monitor);
   template <class Solve>
-  double refine_with(Solve solve, Vector& solution, Monitor& monitor);
+  double refine_with(Solve solve, Vector& solution, double target, Monitor& monitor);
   double backward_error(const Norms& norms) const;
   double measure(const Vector& solution, Monitor* monitor = nullptr);
   Matrix sketched_residuals(ConstBlock rhs, ConstBlock solutions, Monitor& monitor);
   bool reconcile_rows(SaddleMethod& method, const Vector& solution, const Vector& data);
   bool find_dependence(SaddleMethod& method, const Vector& solution, Vector& combination);
   // In columns.cpp.
-  Array solve_batch(Block rhs, Block X, Monitor& monitor);
+  Eigen::ArrayX<bool> solve_batch(Block rhs, Block X, Monitor& monitor);
+  void solve_rows(Block X, Monitor& monitor);
+  Array refine_rows(ConstBlock rhs, Block X, Monitor& monitor);
   Array errors_of(ConstBlock rhs, ConstBlock X, const Array& dual, const Array& primal) const;
 
   SaddleMatrices given_, s_;  // before and after equilibration

@@ -32,6 +32,11 @@ void add_product(BlockOf<Scalar> C, const Product<Source>& product, Part part);
 template <class Scalar, class Source>
 void add_product(BlockOf<Scalar> C, const Product<Source>& product, Part part, Monitor& monitor);
 
+// G += M · diag(weights) · M', in the lower triangle. Null weights are ones.
+template <class Scalar>
+void add_weighted_gram(BlockOf<Scalar> G, Strided<double> M, const double* weights,
+                       Monitor& monitor);
+
 // C -= L · diag(d) · T' on and below the diagonal, where T is the first C.cols rows of L.
 template <class Scalar>
 void subtract_outer(BlockOf<Scalar> C, BlockOf<const Scalar> L, const double* d);

@@ -53,9 +53,14 @@ void add_block(BlockOf<Scalar> C, const Product<Source>& product, Part part, Sca
   double weights[kSliverDepth];
   for (Index k = 0; k < depth; ++k)
     weights[k] = product.factor * (product.weights ? product.weights[k] : 1);
-  for (Index j = 0; j < C.cols; j += kTileColumns)
-    pack<kTileColumns>(product.right.part(j, 0, std::min<Index>(kTileColumns, C.cols - j), depth),
-                       right + j * depth, [&](Index k) { return weights[k]; });
+  // A column-major operand is read a few columns at a time, so that it is read in order.
+  const Index step = product.right.row_stride == 1 ? 8 : depth;
+  for (Index k = 0; k < depth; k += step)
+    for (Index j = 0; j < C.cols; j += kTileColumns)
+      pack<kTileColumns>(product.right.part(j, k, std::min<Index>(kTileColumns, C.cols - j),
+                                            std::min(step, depth - k)),
+                         right + j * depth + k * kTileColumns,
+                         [&](Index i) { return weights[k + i]; });
   const auto sliver_at = [&](Index i) {
     return product.left.part(i, 0, std::min(kRows, C.rows - i), depth);
   };

@@ -36,6 +36,13 @@ inline void prefetch([[maybe_unused]] const void* address) {
 #endif
 }
 
+// Stops the compiler from loading the value again in each instruction that uses it.
+inline void keep_in_register([[maybe_unused]] Lanes& lanes) {
+#if defined(__GNUC__) && defined(__AVX2__)
+  asm("" : "+v"(lanes.v));
+#endif
+}
+
 template <class Scalar>
 Scalar* first_cache_line(void* room) {
   const auto skip = -reinterpret_cast<std::uintptr_t>(room) & (kCacheLine - 1);

@@ -31,6 +31,8 @@ def real(wanted: str, holds: Callable[[float], bool]) -> Check:
 
 def count(least: int, most: int) -> Check:
     def check(name: str, value: Any) -> int:
+        if type(value) is int and least <= value <= most:
+            return value
         whole = isinstance(value, float) and value.is_integer()
         if isinstance(value, bool) or not (whole or isinstance(value, (int, numbers.Integral))):
             raise TypeError(f"{name} must be an integer, not {value!r}")
