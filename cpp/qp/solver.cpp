@@ -16,11 +16,26 @@ constexpr Index kActiveSetDense = 250, kActiveSetSparse = 40, kActiveSetRows = 5
 // Limits on the re-solves after widening bounds that conflict only by rounding, and after moving
 // away from a saddle point.
 constexpr int kMostWidenings = 20, kMostSaddleEscapes = 50;
+// The most that ‖A'y + z‖∞ of an outdated start may exceed the terms of the objective's gradient.
+constexpr double kMostImbalance = 1e3;
 
 bool suits_active_set(const Problem& p) {
   if (p.P->nonzeros() < p.n() || p.m() > kActiveSetRows) return false;
   if (p.n() > (p.P->is_dense() ? kActiveSetDense : kActiveSetSparse)) return false;
   return !p.has_only_equalities() && (p.lower.array() == p.upper.array()).count() <= 2 * p.n();
+}
+
+// Another problem's multipliers may dwarf this one's objective, and a first-order method would take
+// long to shed them. They are then shrunk to its size, which keeps the active set that they show.
+Point with_balanced_multipliers(const Workspace& workspace, Point start) {
+  const Problem& p = workspace.scaled;
+  const Point scaled = workspace.scaling.scale(start);
+  Vector Px(p.n()), Aty_plus_z = scaled.multipliers.head(p.n());
+  p.P->times(scaled.x.data(), Px.data());
+  p.A->add_transposed_times(scaled.multipliers.data() + p.n(), Aty_plus_z.data());
+  const double gradient = std::max(largest(Px), largest(p.q)), pull = largest(Aty_plus_z);
+  if (pull > kMostImbalance * gradient) start.multipliers *= gradient / pull;
+  return start;
 }
 
 }  // namespace
@@ -84,7 +99,11 @@ std::optional<Status> Solver::run_scaled(const Call& call) {
   };
   const bool reusable = workspace_ && workspace_->is_for(p, equilibrate);
   if (!reusable) workspace_ = build(reference);
-  if (!reusable && &reference == &p) return run_in(*workspace_, call, call.start);
+  if (!reusable && &reference == &p) {
+    if (!call.start.outdated || !call.start.point) return run_in(*workspace_, call, call.start);
+    const Point start = with_balanced_multipliers(*workspace_, *call.start.point);
+    return run_in(*workspace_, call, {&start, true});
+  }
 
   if (workspace_->adopt_vectors(p)) {
     const auto status = run_in(*workspace_, call, call.start);

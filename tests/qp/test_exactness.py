@@ -86,6 +86,17 @@ def test_updates_to_the_change_and_back(change, size, method):
         assert_near(result.x, p.x, accuracy)
 
 
+@pytest.mark.parametrize("seed", [1, 13, 14, 29])
+def test_admm_is_not_held_up_by_the_multipliers_of_a_far_larger_cost(seed):
+    (large, _), (plain, accuracy) = restated(seed, "cost", 1e12), restated(seed, "cost", 1.0)
+    qp = lg.QP(**large.data, method="admm")
+    qp.solve()
+    qp.update(**plain.data)
+    result = qp.solve(max_iter=1000)
+    assert_optimal(plain, result)
+    assert_near(result.x, plain.x, accuracy)
+
+
 def test_updates_of_the_vectors_alone(method, sparse):
     base = planted_optimum(5, 20, 12, sparse=sparse)
     qp = lg.QP(**base.data, method=method)

@@ -151,7 +151,7 @@ def test_growth_that_compounds_to_1e9(periods, spends):
     assert_allclose(result.x, best, rtol=1e-8, atol=1e-8)
 
 
-@pytest.mark.parametrize("size", [1e6, 1e10, 1e15])
+@pytest.mark.parametrize("size", [1e6, 1e10, 1e12, 1e14, 1e15, 1e18])
 def test_an_optimum_at_the_corner_of_a_large_box(size, lp_method):
     p = problem(None, [-2, 1, -1], [[1, 1, 0], [0, 1, 1]], l=[1, -3], lb=0, ub=size)
     result = p.solve(method=lp_method)

@@ -61,11 +61,14 @@ bool QpIncumbent::accept_if_optimal(Point point, double error_ratio) {
 
 bool QpIncumbent::accept(Point point, double error_ratio) {
   project_multipliers(point);
-  // Prefer x projected exactly onto its bounds, if that point also passes.
+  // Prefer x projected exactly onto its bounds, if that point also passes. An exact point is within
+  // rounding of each bound that has a multiplier, so is moved onto those too.
   const Index n = problem_.n();
-  const auto inside = point.x.cwiseMax(problem_.lower.head(n)).cwiseMin(problem_.upper.head(n));
-  const bool outside = inside != point.x && all_finite(point.x);
-  if (!(outside && accept_if_optimal({inside, point.multipliers}, error_ratio)))
+  Vector inside = point.x.cwiseMax(problem_.lower.head(n)).cwiseMin(problem_.upper.head(n));
+  for (Index j = 0; j < n && error_ratio <= 1; ++j)
+    if (point.multipliers[j] != 0) inside[j] = problem_.active_bound(j, point.multipliers[j]);
+  const bool moved = inside != point.x && all_finite(point.x);
+  if (!(moved && accept_if_optimal({std::move(inside), point.multipliers}, error_ratio)))
     accept_if_optimal(std::move(point), error_ratio);
   return is_finished();
 }
