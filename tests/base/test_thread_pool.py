@@ -34,6 +34,10 @@ def status_of_child():
         os._exit(0 if solves_with_a_helper() else 1)
     return os.waitpid(child, 0)[1]
 
+# ThreadSanitizer starts a lasting thread beside the first, which must not pass for a helper.
+(first := threading.Thread()).start()
+first.join()
+
 rng = np.random.default_rng(0)
 H, A = np.eye(600) + 1e-3, rng.standard_normal((250, 600))
 q, b = rng.standard_normal(600), rng.standard_normal(250)
