@@ -95,7 +95,7 @@ def factorisation(n: int, dtype: type, threads: int) -> Outcome:
     """LDL' beside Cholesky's factor L√D, which is LAPACK's fastest for a definite matrix."""
     (noise,) = _normal(n, dtype, 1)
     M = noise + noise.T + 4 * np.eye(n, dtype=dtype)
-    potrf = la.get_lapack_funcs("potrf", [M])
+    potrf: Any = la.get_lapack_funcs("potrf", [M])
     return _race(
         np.asfortranarray(M),
         lambda work: core.dense_factor(work, threads),

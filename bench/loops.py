@@ -20,6 +20,7 @@ from reference.common import Point
 
 MOST_STEPS = 100_000
 STRIDE = 10  # steps between checks, when counting the steps that a reference needs
+ADMM_PENALTIES = (1.0, 3.0, 0.3, 10.0)  # a whole solve by NumPy takes whichever is best
 
 
 def _solver(p: Problem, **settings: Any) -> Callable[..., lg.QPResult]:
@@ -32,6 +33,13 @@ def _solver(p: Problem, **settings: Any) -> Callable[..., lg.QPResult]:
 
 def _after(iterates: Callable[[], Iterator[Point]], steps: int) -> Point:
     return next(islice(iterates(), steps - 1, None))
+
+
+def _steps_needed(
+    p: Problem, iterates: Callable[[], Iterator[Point]], tolerance: float, most: int
+) -> int:
+    checks = enumerate(islice(iterates(), STRIDE - 1, most, STRIDE), start=1)
+    return next((k * STRIDE for k, v in checks if p.error(*v) <= tolerance), most)
 
 
 def per_step(
@@ -47,8 +55,7 @@ def per_step(
     our_steps = trial.iterations
     if trial.method != settings["method"] or our_steps < 2:
         raise RuntimeError(f"no loop of {settings['method']} to time in {trial!r}")
-    checks = enumerate(islice(iterates(), STRIDE - 1, MOST_STEPS, STRIDE), start=1)
-    their_steps = next((k * STRIDE for k, v in checks if p.error(*v) <= tolerance), MOST_STEPS)
+    their_steps = _steps_needed(p, iterates, tolerance, MOST_STEPS)
 
     ours = Contender("lagrangian", solve, p.result_error, tolerance)
     run = partial(_after, iterates, their_steps)
@@ -69,6 +76,25 @@ def admm(generate: Callable[[int], Problem], n: int, threads: int, plain: bool =
     iterates = partial(reference.admm.iterates, **p.arguments(), **parameters)
     settings = {"plain": True, **parameters} if plain else {}
     return per_step(p, iterates, threads, method="admm", **settings)
+
+
+def admm_solve(n: int, threads: int) -> Outcome:
+    """Ours has default settings. NumPy is told its best penalty, and when it is within 1e-6."""
+    p = generators.sparse_qp(n)
+    iterates = partial(reference.admm.iterates, **p.arguments(), relaxation=1.6)
+    best, fewest = ADMM_PENALTIES[0], MOST_STEPS
+    for penalty in ADMM_PENALTIES:
+        steps = _steps_needed(p, partial(iterates, penalty=penalty), TOLERANCE, fewest)
+        if steps < fewest:
+            best, fewest = penalty, steps
+    ours = _solver(p, method="admm", threads=threads)
+    theirs = partial(_after, partial(iterates, penalty=best), fewest)
+    outcome = harness.race(
+        Contender("lagrangian", ours, p.result_error),
+        Contender("NumPy", theirs, lambda point: p.error(*point)),
+    )
+    outcome.notes = (f"{ours().iterations} steps to NumPy's {fewest} at {best:g}",)
+    return outcome
 
 
 def multipliers(n: int, threads: int) -> Outcome:
@@ -94,7 +120,13 @@ def whole_solve(method: str, generate: Callable[[int], Problem], n: int, threads
     )
 
 
+def admm_solve_rows(threads: int) -> Iterator[Row]:
+    for n in (200, 1000, 5000):
+        yield Row(f"admm solve, sparse, n = {n}", partial(admm_solve, n, threads), 3)
+
+
 def rows(threads: int) -> Iterator[Row]:
+    yield from admm_solve_rows(threads)
     dense, sparse = generators.dense_qp, generators.sparse_qp
     yield Row("admm step, sparse, n = 1000, plain", partial(admm, sparse, 1000, threads), 3)
     yield Row(

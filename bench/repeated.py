@@ -124,8 +124,8 @@ def rows(threads: int, mpc: Path | None) -> Iterator[Row]:
         ("portfolio, 2000 assets", generators.portfolio_series, ("ldlt",)),
     ):
         yield Row(f"{name}, {STEPS} steps", partial(sparse_series, generate, backends, threads), 3)
-    for n in (100, 300, 1000):
-        yield Row(f"dense, cold, n = {n}", partial(dense_cold, n, threads), 1)
+    for n, target in ((100, 1), (300, 2), (1000, 2)):
+        yield Row(f"dense, cold, n = {n}", partial(dense_cold, n, threads), target)
     batch = f"batch of {BATCH_SIZE:,}, n = {BATCH_VARIABLES}"
     yield Row(f"{batch}, one thread", batch_against_loop, 3)
     yield Row(f"{batch}, two threads", batch_on_two_threads, 1.7)

@@ -181,7 +181,7 @@ def rows(threads: int, quick: bool) -> Iterator[Row]:
         (f"consensus, lasso in {BLOCKS} parts", consensus),
         (f"dual decomposition, {BLOCKS} blocks", dual_decomposition),
     ):
-        for n, target in ((50, 10), (200 if quick else 2000, 1)):
+        for n, target in ((50, 10), (200, 1) if quick else (2000, 1.5)):
             for mode in ("plain", "default"):
                 work = partial(measure, generate, n, mode == "plain", threads)
                 yield Row(f"{name}, n = {n}, {mode}", work, target)

@@ -3,6 +3,15 @@
 Problems and signs are the library's: ``Px + q + A'y + z = 0``. Nothing here imports it.
 """
 
-from . import active_set, admm, dual_admm, interior, multipliers, smooth, splitting
+from . import active_set, admm, dual_admm, interior, multipliers, schur, smooth, splitting
 
-__all__ = ["active_set", "admm", "dual_admm", "interior", "multipliers", "smooth", "splitting"]
+__all__ = [
+    "active_set",
+    "admm",
+    "dual_admm",
+    "interior",
+    "multipliers",
+    "schur",
+    "smooth",
+    "splitting",
+]

@@ -1,11 +1,14 @@
 """The method of multipliers for ``Ax = b``, on one factor of P + βA'A."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
+import scipy.linalg as la
+import scipy.sparse as sp
 
-from .common import Matrix, Point, factor, matrices, vector
+from .common import Matrix, Point, Solve, factor, matrices, vector
 
 
 def iterates(
@@ -16,9 +19,18 @@ def iterates(
     m, n = A.shape
     q, b, y, z = vector(q, n), vector(b, m), vector(y0, m), np.zeros(n)
     At = A.T
-    solve = factor(P + penalty * (At @ A))
+    solve = _factor(P, A, penalty)
     constant = penalty * (At @ b) - q
     while True:
         x = solve(constant - At @ y)
         y = y + penalty * (A @ x - b)
         yield x, y, z
+
+
+def _factor(P: Matrix, A: Matrix, penalty: float) -> Solve:
+    """Solves with P + βA'A. If dense, one triangle is formed, and is factored where it lies."""
+    if sp.issparse(A) or not A.size:
+        return factor(P + penalty * (A.T @ A))
+    M = la.blas.dsyrk(penalty, A.T, 1.0, P.T, lower=True)
+    cholesky = la.cho_factor(M, lower=True, overwrite_a=True, check_finite=False)
+    return partial(la.cho_solve, cholesky, check_finite=False)
