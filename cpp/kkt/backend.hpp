@@ -43,6 +43,10 @@ class Backend {
  public:
   virtual ~Backend() = default;
   virtual void factor(const Vector& shift, PivotRule rule, Monitor& monitor) = 0;
+  // If it suits, a quasi-definite matrix may be factored in single precision, for `solve` alone. If
+  // that returns false, `factor` must follow.
+  virtual bool suits_single() const { return false; }
+  virtual bool factor_single(const Vector& /*shift*/, Monitor&) { return false; }
   virtual void solve(const double* rhs, double* solution) = 0;
   // Solves for each row of X, in place.
   virtual void solve_rows(Block X, Monitor& monitor) = 0;

@@ -18,4 +18,8 @@ inline void kkt_times(const DataMatrix& P, const DataMatrix& A, const Vector& v,
   A.times_both(v.data(), out.data() + A.cols(), v.data() + A.cols(), out.data(), &monitor);
 }
 
+// Adds factor · [P A'; A 0] v to each row of `out`, where v is the same row of X.
+void add_kkt_times_rows(Block out, double factor, const DataMatrix& P, const DataMatrix& A,
+                        ConstBlock X, Monitor& monitor);
+
 }  // namespace lagrangian

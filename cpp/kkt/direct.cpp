@@ -13,17 +13,30 @@ namespace {
 // A pivot is clear of zero above this fraction of its diagonal entry in P, or, for a row of A, of
 // the largest pivot of any row.
 template <class Scalar>
-constexpr double kClearPivot = std::is_same_v<Scalar, float> ? 1e-4 : 1e-7;
+constexpr double kClearPivot = std::is_same_v<Scalar, float> ? 2e-6 : 1e-7;
 // From these orders on, single precision was measured to save more than refinement costs: of the
 // whole matrix, of P alone, and of the Schur complement of a diagonal P.
 constexpr Index kLeastSingle = 280, kLeastSingleHessian = 250, kLeastSingleComplement = 100;
 // A factorisation in double costs as much as one refined solve for each this many rows.
-constexpr Index kRowsForEachSolve = 64;
+constexpr Index kRowsForEachSolve = 100;
+// The error of a Schur complement in single precision, and the steps that estimate its condition.
+constexpr double kComplementRounding = 4e-7;
+constexpr int kInverseSteps = 3;
 
+// A pivot below this fraction, in the sense of `kClearPivot`, is a sign of ill-conditioning.
+constexpr double kSpreadPivots = 0.03;
+
+// The least of the first `count` pivots, each as a fraction of the diagonal entry it came from.
 template <class Scalar>
-bool are_rows_independent(const Pivots& pivots, Index rows) {
+double least_of_diagonal(const Pivots& pivots, Index count) {
+  return kClearPivot<Scalar> *
+         pivots.value.head(count).cwiseQuotient(pivots.floor.head(count)).minCoeff();
+}
+
+// The least of the last `rows` pivots, as a fraction of the largest.
+double least_of_rows(const Pivots& pivots, Index rows) {
   const auto sizes = pivots.value.tail(rows).cwiseAbs();
-  return rows == 0 || sizes.minCoeff() > kClearPivot<Scalar> * sizes.maxCoeff();
+  return rows ? sizes.minCoeff() / sizes.maxCoeff() : 1;
 }
 
 template <class Scalar>
@@ -36,7 +49,7 @@ bool factor_whole(DenseLdlOf<Scalar>& ldl, const DataMatrix& P, const DataMatrix
     ldl.pivots.floor[j] = std::max(least_pivot, kClearPivot<Scalar> * K.column(j)[j]);
   ldl.pivots.floor.tail(p).setConstant(-least_pivot);
   return ldl.try_factor(monitor) && largest(ldl.pivots.value) < kRemovedPivot &&
-         are_rows_independent<Scalar>(ldl.pivots, p);
+         least_of_rows(ldl.pivots, p) > kClearPivot<Scalar>;
 }
 
 // The rate at which refinement contracts for P, with the leading block M of `ldl`. If it is below 1
@@ -45,7 +58,7 @@ double hessian_contraction(const DenseLdlOf<float>& ldl, const DataMatrix& P, Mo
   const Vector scale = ldl.pivots.value.head(P.rows()).cwiseSqrt();
   return contraction_rate(scale, [&](const Vector& v, Vector& out) {
     P.times(v.data(), out.data(), &monitor);
-    ldl.solve(out.data(), P.rows());
+    ldl.solve_leading(out.data(), P.rows(), &monitor);
   });
 }
 
@@ -61,26 +74,40 @@ class WholeMatrix final : public DirectKkt {
   bool factor_single(Monitor& monitor) override {
     if (!factor_whole(single_, *P_, *A_, kDefinitePivot, monitor)) return false;
     rate_ = hessian_contraction(single_, *P_, monitor);
+    if (least_of_rows(single_.pivots, p_) < kSpreadPivots)
+      rate_ = std::max(rate_, contraction(monitor));
     return rate_ <= kSlowestContraction;
   }
 
+  // The rate for the whole matrix. A solve cannot measure it if its slow part is also small.
+  double contraction(Monitor& monitor) const {
+    return contraction_rate(single_.pivots.value.cwiseAbs().cwiseSqrt(),
+                            [&](const Vector& v, Vector& out) {
+                              kkt_times(*P_, *A_, v, out, monitor);
+                              single_.solve(out.data(), &monitor);
+                            });
+  }
+
   bool factor_double(Monitor& monitor) override {
-    return factor_whole(double_, *P_, *A_, kDefinitePivot, monitor);
+    if (!factor_whole(double_, *P_, *A_, kDefinitePivot, monitor)) return false;
+    needs_refinement_ = std::min(least_of_diagonal<double>(double_.pivots, n_),
+                                 least_of_rows(double_.pivots, p_)) < kSpreadPivots;
+    return true;
   }
 
   bool solve_single(const Vector& rhs, Vector& solution, Monitor& monitor) override {
     solution = rhs;
-    single_.solve(solution.data());
+    single_.solve(solution.data(), &monitor);
     return refine_from_single(solution, rate_, [&](Vector& correction) {
       kkt_times(*P_, *A_, solution, correction, monitor);
       correction = rhs - correction;
-      single_.solve(correction.data());
+      single_.solve(correction.data(), &monitor);
     });
   }
 
-  void solve_double(const Vector& rhs, Vector& solution, Monitor&) override {
+  void solve_double(const Vector& rhs, Vector& solution, Monitor& monitor) override {
     solution = rhs;
-    double_.solve(solution.data());
+    double_.solve(solution.data(), &monitor);
   }
 
   void solve_rows_double(Block X, Monitor& monitor) override { double_.solve_rows(X, monitor); }
@@ -109,8 +136,28 @@ class DiagonalHessian final : public DirectKkt {
       ldl.pivots.floor[i] = std::max(kDefinitePivot, kClearPivot<Scalar> * S.column(i)[i]);
     return ldl.try_factor(monitor) && largest(ldl.pivots.value) < kRemovedPivot;
   }
-  bool factor_single(Monitor& monitor) override { return factor_complement(single_, monitor); }
-  bool factor_double(Monitor& monitor) override { return factor_complement(double_, monitor); }
+
+  // A probe of the contraction would read A twice more. So the rate is estimated from the factor
+  // alone, as its rounding times the norm of the inverse of S scaled to a unit diagonal.
+  bool factor_single(Monitor& monitor) override {
+    if (!factor_complement(single_, monitor)) return false;
+    const Vector root = (single_.pivots.floor / kClearPivot<float>).cwiseSqrt();
+    Vector v = probe_vector(p_);
+    for (int step = 0; step < kInverseSteps; ++step) {
+      v = v.normalized().cwiseProduct(root);
+      single_.solve(v.data());
+      v.array() *= root.array();
+    }
+    rate_ = kComplementRounding * v.norm();
+    return rate_ <= kSlowestContraction;
+  }
+
+  bool factor_double(Monitor& monitor) override {
+    if (!factor_complement(double_, monitor)) return false;
+    needs_refinement_ = inverse_.minCoeff() < kSpreadPivots * inverse_.maxCoeff() ||
+                        (p_ > 0 && least_of_diagonal<double>(double_.pivots, p_) < kSpreadPivots);
+    return true;
+  }
 
   // Sets x = P⁻¹(r_x - A'y), and `violation` = Ax - r_y if it is given. A is read once, in slices.
   void recover_x(const Vector& rhs, const Vector& y, double* x, Vector* violation,
@@ -135,7 +182,7 @@ class DiagonalHessian final : public DirectKkt {
 
   bool solve_single(const Vector& rhs, Vector& solution, Monitor& monitor) override {
     Vector y = first_multipliers(single_, rhs, solution.data(), monitor);
-    const bool contracted = refine_from_single(y, 0, [&](Vector& correction) {
+    const bool contracted = refine_from_single(y, rate_, [&](Vector& correction) {
       recover_x(rhs, y, solution.data(), &correction, monitor);
       single_.solve(correction.data());
     });
@@ -162,6 +209,7 @@ class DiagonalHessian final : public DirectKkt {
   }
 
   Vector inverse_;
+  double rate_ = 1;
 };
 
 }  // namespace
@@ -212,13 +260,27 @@ void DirectKkt::solve(const Vector& rhs, Vector& solution, Monitor& monitor) {
     if (solve_single(rhs, solution, monitor)) return;
     move_to_double(monitor);
   }
-  if (!is_single()) solve_double(rhs, solution, monitor);
+  if (is_single()) return;
+  solve_double(rhs, solution, monitor);
+  if (!needs_refinement_) return;
+  Vector product(rhs.size()), correction(rhs.size());
+  kkt_times(*P_, *A_, solution, product, monitor);
+  solve_double(rhs - product, correction, monitor);
+  solution += correction;
 }
 
 void DirectKkt::solve_rows(Block X, Monitor& monitor) {
   expect(X.rows, monitor);
-  if (!is_single()) return solve_rows_double(X, monitor);
-  solve_each_row(X, monitor, [&](const Vector& rhs, Vector& v) { solve(rhs, v, monitor); });
+  if (is_single())
+    return solve_each_row(X, monitor,
+                          [&](const Vector& rhs, Vector& v) { solve(rhs, v, monitor); });
+  Matrix residuals;
+  if (needs_refinement_) residuals = as_matrix(X);
+  solve_rows_double(X, monitor);
+  if (!needs_refinement_) return;
+  add_kkt_times_rows(block_of(residuals), -1, *P_, *A_, X, monitor);
+  solve_rows_double(block_of(residuals), monitor);
+  as_matrix(X) += residuals;
 }
 
 bool is_clearly_definite(const SharedMatrix& P, Monitor& monitor) {

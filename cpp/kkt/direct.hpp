@@ -52,6 +52,9 @@ class DirectKkt {
   Index n_, p_;
   DenseLdlOf<float> single_;
   DenseLdl double_;
+  // Set by `factor_double` if the pivots show enough ill-conditioning that a solve gains digits
+  // from a step of refinement, even where its backward error is already small.
+  bool needs_refinement_ = false;
 
  private:
   void move_to_double(Monitor& monitor);

@@ -27,11 +27,20 @@ KktSystem KktSystem::with_values(SharedMatrix P, SharedMatrix A) const {
 
 bool KktSystem::factor(const Vector& shift, Monitor& monitor, PivotRule rule) {
   assert(shift.size() == A_->cols() + A_->rows());
-  if (factored_ && shift == shift_) return false;
-  factored_ = false;
+  if (factored_ && !is_rough_ && shift == shift_) return false;
+  factored_ = is_rough_ = false;
   shift_ = shift;
   backend_->factor(shift_, rule, monitor);
   return factored_ = true;
+}
+
+bool KktSystem::factor_roughly_if(bool allowed, const Vector& shift, Monitor& monitor) {
+  if (!allowed || !backend_->suits_single()) return factor(shift, monitor);
+  if (factored_ && is_rough_ && shift == shift_) return false;
+  factored_ = is_rough_ = false;
+  shift_ = shift;
+  factored_ = is_rough_ = backend_->factor_single(shift_, monitor);
+  return factored_ || factor(shift, monitor);
 }
 
 double KktSystem::measure(const Vector& rhs, const Vector& solution, const Vector& allowed) {

@@ -19,6 +19,10 @@ class KktSystem {
   // Returns false if `shift` is unchanged and the factors were reused. `rule` is not compared, so
   // it must be the same in every call.
   bool factor(const Vector& shift, Monitor& monitor, PivotRule rule = PivotRule::quasi_definite);
+  // As `factor`, but if `allowed` it uses single precision where that pays. Solutions are then
+  // rough, and must be refined.
+  bool factor_roughly_if(bool allowed, const Vector& shift, Monitor& monitor);
+  bool is_rough() const { return is_rough_; }
   const Pivots& pivots() const { return backend_->pivots(); }
   void solve(const Vector& rhs, Vector& solution) {
     assert(factored_ && rhs.size() == shift_.size() && solution.size() == rhs.size());
@@ -38,7 +42,7 @@ class KktSystem {
 
   SharedMatrix P_, A_;
   std::unique_ptr<Backend> backend_;
-  bool factored_ = false;
+  bool factored_ = false, is_rough_ = false;
   Vector shift_, residual_, trial_, product_;
 };
 

@@ -17,11 +17,11 @@ constexpr double kNoiseFraction = 1e-6;
 constexpr double kWellScaled = 8;
 // The magnitudes of x that need no rescaling.
 constexpr Band kModerateSize{1e-2, 1e4};
-// Keeps products of scales, and the scaled bounds, far from overflow.
-constexpr double kLargestScale = 1e100;
+// Keep a product of two scales, and the scaled bounds, from overflow. The cost's is never squared.
+constexpr double kLargestScale = 1e150, kLargestCost = 1e300;
 
-double nearest_power_of_two(double v) {
-  v = clip(v * std::sqrt(2.0), 1 / kLargestScale, kLargestScale);
+double nearest_power_of_two(double v, double most = kLargestScale) {
+  v = clip(v * std::sqrt(2.0), 1 / most, most);
   std::uint64_t bits;
   std::memcpy(&bits, &v, sizeof v);
   bits &= 0x7ff0'0000'0000'0000;
@@ -185,8 +185,8 @@ double cost_factor(const Vector& curvature, const Vector& q, const Vector& facto
   for (Index j = 0; band.geometric && j < q.size(); ++j)
     if (sizes[j] > 0) exponents += exponent_of(sizes[j]);
   const double size = std::min(
-      band.geometric ? std::exp2(1.0 * exponents / count) : sizes.sum() / count, kLargestScale);
-  return nearest_power_of_two(clip(size, band.least, band.most) / size);
+      band.geometric ? std::exp2(1.0 * exponents / count) : sizes.sum() / count, kLargestCost);
+  return nearest_power_of_two(clip(size, band.least, band.most) / size, kLargestCost);
 }
 
 }  // namespace
@@ -206,7 +206,7 @@ Equilibration find_equilibration(const DataMatrix& P, const Vector& q, const Dat
   e.cost = cost_factor(curvature, q, e.factor, objective);
   if (well_scaled) return e;
   scale_by_ruiz(P, A, e, monitor);
-  e.factor = e.factor.unaryExpr(&nearest_power_of_two);
+  e.factor = e.factor.unaryExpr([](double v) { return nearest_power_of_two(v); });
   return e;
 }
 

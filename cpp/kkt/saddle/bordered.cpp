@@ -1,5 +1,7 @@
 #include "kkt/saddle/bordered.hpp"
 
+#include "kkt/dense_matrix.hpp"
+
 namespace lagrangian {
 namespace {
 
@@ -16,14 +18,10 @@ void SaddleMatrices::hessian_times(const double* x, double* out, Monitor* monito
 
 void SaddleMatrices::add_times_rows(Block out, double factor, ConstBlock X,
                                     Monitor& monitor) const {
-  const Block top = out.columns(0, n());
-  const ConstBlock x = X.columns(0, n());
   Matrix Vx = Matrix::Zero(X.rows, V->rows());
-  lagrangian::add_times_rows(block_of(Vx), 1, *V, false, x, monitor);
-  lagrangian::add_times_rows(top, factor, *V, true, block_of(Vx), monitor);
-  lagrangian::add_times_rows(top, factor, *H, true, x, monitor);
-  lagrangian::add_times_rows(top, factor, *A, true, X.columns(n(), p()), monitor);
-  lagrangian::add_times_rows(out.columns(n(), p()), factor, *A, false, x, monitor);
+  lagrangian::add_times_rows(block_of(Vx), 1, *V, false, X.columns(0, n()), monitor);
+  lagrangian::add_times_rows(out.columns(0, n()), factor, *V, true, block_of(Vx), monitor);
+  add_kkt_times_rows(out, factor, *H, *A, X, monitor);
 }
 
 Bordered::Bordered(const SaddleMatrices& s, bool rows_of_A, std::unique_ptr<Backend> backend)

@@ -5,6 +5,54 @@
 #include "linalg/dense/tile.hpp"
 
 namespace lagrangian {
+namespace {
+
+// From this order on, a substitution takes the triangle of each panel on one thread, and shares the
+// rectangle below it.
+constexpr Index kLeastSharedOrder = 1500, kSubstitutedColumns = 256;
+
+// Calls body(first, count) for each thread's part of `count` indices, whose results are
+// independent.
+template <class Body>
+void share(Index count, Index order, Monitor* monitor, Body body) {
+  const int workers = monitor ? workers_for(kFlopsPerEntryRead * order * order / 2, *monitor) : 1;
+  if (workers == 1) return body(0, count);
+  const Index part = round_up((count + workers - 1) / workers, 16);
+  parallel_for(workers, workers, *monitor, [&](Index k, int) {
+    if (k * part < count) body(k * part, std::min(part, count - k * part));
+  });
+}
+
+template <class Scalar>
+void forward_by_panels(BlockOf<const Scalar> L, double* x, Monitor* monitor) {
+  for (Index j = 0; j < L.cols; j += kSubstitutedColumns) {
+    const Index width = std::min(kSubstitutedColumns, L.cols - j), end = j + width;
+    forward_panel(L.part(j, j, width, width), x + j);
+    share(L.rows - end, L.rows, monitor, [&](Index first, Index count) {
+      add_columns(
+          width, [&](Index k) { return L.column(j + k) + end + first; },
+          [&](Index k) { return -x[j + k]; }, count, x + end + first);
+    });
+  }
+}
+
+template <class Scalar>
+void backward_by_panels(BlockOf<const Scalar> L, double* x, Monitor* monitor) {
+  for (Index j = round_up(L.cols, kSubstitutedColumns); (j -= kSubstitutedColumns) >= 0;) {
+    const Index width = std::min(kSubstitutedColumns, L.cols - j), end = j + width;
+    if (end < L.rows)
+      share(width, L.rows, monitor, [&](Index first, Index count) {
+        for (Index k = j + first; k < j + first + count; k += 4) {
+          double dots[4];
+          dot_columns<4>([&](int i) { return L.column(k + i) + end; }, x + end, L.rows - end, dots);
+          for (int i = 0; i < 4; ++i) x[k + i] -= dots[i];
+        }
+      });
+    backward_panel(L.part(j, j, width, width), x + j);
+  }
+}
+
+}  // namespace
 
 template <class Scalar>
 void factor_in_place(BlockOf<Scalar> L, Pivots& pivots, bool stop_at_repair, Monitor& monitor) {
@@ -54,11 +102,17 @@ BlockOf<Scalar> DenseLdlOf<Scalar>::prepare(Index size) {
 }
 
 template <class Scalar>
-void DenseLdlOf<Scalar>::solve(double* x, Index order) const {
+void DenseLdlOf<Scalar>::solve_leading(double* x, Index order, Monitor* monitor) const {
   const BlockOf<const Scalar> L = unit_factor().part(0, 0, order, order);
-  forward_panel(L, x);
+  if (order < kLeastSharedOrder)
+    forward_panel(L, x);
+  else
+    forward_by_panels(L, x, monitor);
   VectorView(x, order).array() *= pivots.inverse.head(order).array();
-  backward_panel(L, x);
+  if (order < kLeastSharedOrder)
+    backward_panel(L, x);
+  else
+    backward_by_panels(L, x, monitor);
 }
 
 template <class Scalar>

@@ -24,9 +24,10 @@ class DenseLdlOf {
     return pivots.repairs() == 0;
   }
 
-  // Solves with the whole matrix, or with its leading block of this order.
-  void solve(double* x) const { solve(x, size_); }
-  void solve(double* x, Index order) const;
+  // Solves with the whole matrix, or with its leading block of this order. With a monitor, threads
+  // share a large solve. That does not change its bits.
+  void solve(double* x, Monitor* monitor = nullptr) const { solve_leading(x, size_, monitor); }
+  void solve_leading(double* x, Index order, Monitor* monitor) const;
   // Solves for each row of X.
   void solve_rows(BlockOf<Scalar> X, Monitor& monitor) const;
 

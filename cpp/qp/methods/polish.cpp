@@ -49,7 +49,8 @@ void Polish::factor(double regularisation) {
     if (k < n && active_[k]) point_.x[k] = p_.active_bound(k, active_[k]);
     if (k < n || !active_[k]) point_.multipliers[k] = 0;
   }
-  if (kkt_.factor(shift_, residuals_.monitor())) spent_ += kkt_.cost().factor;
+  if (kkt_.factor_roughly_if(may_be_rough_, shift_, residuals_.monitor()))
+    spent_ += kkt_.cost().factor;
 }
 
 // Sets `rhs_` to the negated residual of the active set's KKT system, and z so that the fixed
@@ -195,7 +196,12 @@ bool Polish::attempt(const Point& start, const ActiveSet& guess, int rounds,
   for (int round = 0, idle = 0; round < rounds && idle < kIdleRounds; ++round) {
     if (counted_as_ && !residuals_.monitor().proceed()) break;
     point_ = start;
-    const bool solved = solve_round(regularisation, round + 1 == rounds);
+    bool solved = solve_round(regularisation, round + 1 == rounds);
+    if (!solved && kkt_.is_rough() && update_active_set(false) == 0) {
+      may_be_rough_ = false;  // The active set looks right, so the precision may be at fault.
+      point_ = start;
+      solved = solve_round(regularisation, round + 1 == rounds);
+    }
     if (counted_as_) residuals_.report(counted_as_, point_);
     if (solved) return true;
     const Index wrong = update_active_set(true);

@@ -22,6 +22,9 @@ class Polish {
   // Makes each round an iteration of the solve, reported under this name.
   void count_rounds_as(const char* method) { counted_as_ = method; }
 
+  // Lets the next attempt try a factor in single precision first.
+  void allow_rough_factor(bool allowed) { may_be_rough_ = allowed; }
+
   // What all attempts have taken, in the units of `Cost`.
   double spent() const { return spent_; }
 
@@ -44,8 +47,9 @@ class Polish {
   Point point_, candidate_;
   Vector shift_, rhs_, step_;
   double spent_ = 0;
-  bool has_backward_error_ =
-      false;  // whether `residuals_.backward_error` describes this round's point
+  // Whether `residuals_.backward_error` describes this round's point.
+  bool has_backward_error_ = false;
+  bool may_be_rough_ = false;
   const char* counted_as_ = nullptr;
 };
 

@@ -191,6 +191,7 @@ class Interior final : public Iteration {
     tried_ = guess_;
     if (!polish_) polish_.emplace(context_.workspace, kkt_, context_.incumbent);
     const double regularisation = std::min(kPolishRegularisation, 10 * control_.proximal().dual);
+    polish_->allow_rough_factor(kkt_.is_rough());
     return polish_->attempt(iterate_.point, guess_, kInteriorPolishRounds, regularisation);
   }
 

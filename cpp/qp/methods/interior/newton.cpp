@@ -4,6 +4,8 @@ namespace lagrangian {
 namespace {
 
 constexpr int kNewtonRefinements = 6;
+// Once a factor in single precision needs more steps than this, the later ones are in double.
+constexpr int kMostRoughRefinements = 2;
 // A step's error must be small beside the residual that it is to remove, or beside the tolerance.
 constexpr double kResidualFraction = 1e-3, kToleranceFraction = 1e-2;
 // `loosen` restrains only the duals and slacks above both `kLarge` and their mean. For
@@ -37,7 +39,8 @@ void NewtonSystem::factor(const Proximal& proximal) {
   for (int k : inequalities_.equalities) shift_[k] = 1 / proximal.dual;
   shift_.head(n).array() += proximal.primal;
   shift_.tail(m) = shift_.tail(m).cwiseInverse().cwiseMin(kRemovedPivot);
-  kkt_.factor(shift_, residuals_.monitor());
+  kkt_.factor_roughly_if(may_be_rough_, shift_, residuals_.monitor());
+  may_be_rough_ = kkt_.is_rough();
 
   bound_errors();
   slack_cost_ = 0;
@@ -67,6 +70,19 @@ void NewtonSystem::bound_errors() {
   bound(p_.n(), p_.m(), residuals_.primal_norm, w_size, x_size);
 }
 
+double NewtonSystem::solve_refined() {
+  kkt_.solve(rhs_, solution_);
+  if (is_factor_accurate_) return 0;
+  // No equation can hold to better than the rounding of its right-hand side.
+  allowed_ = allowed_.cwiseMax(16 * kEpsilon * rhs_.cwiseAbs());
+  const Accuracy accuracy = kkt_.refine(rhs_, solution_, allowed_, kNewtonRefinements);
+  is_factor_accurate_ = accuracy.steps == 0 && accuracy.error < (kkt_.is_rough() ? 1 : 0.1);
+  if (accuracy.steps > kMostRoughRefinements || accuracy.error > 1) may_be_rough_ = false;
+  if (!kkt_.is_rough() || accuracy.error <= 1) return accuracy.error;
+  kkt_.factor(shift_, residuals_.monitor());
+  return solve_refined();
+}
+
 double NewtonSystem::solve(const Array& target, InteriorPoint& step) {
   const Index n = p_.n(), m = p_.m();
   // Each multiplier changes by its weight times dv, plus an offset.
@@ -80,14 +96,7 @@ double NewtonSystem::solve(const Array& target, InteriorPoint& step) {
   rhs_.head(n) = -residuals_.dual_residual - change.head(n);
   rhs_.tail(m) = -change.tail(m).cwiseProduct(shift_.tail(m));
 
-  kkt_.solve(rhs_, solution_);
-  Accuracy accuracy{0, 0};
-  if (!is_factor_accurate_) {
-    // No equation can hold to better than the rounding of its right-hand side.
-    allowed_ = allowed_.cwiseMax(16 * kEpsilon * rhs_.cwiseAbs());
-    accuracy = kkt_.refine(rhs_, solution_, allowed_, kNewtonRefinements);
-    is_factor_accurate_ = accuracy.steps == 0 && accuracy.error < 0.1;
-  }
+  const double error = solve_refined();
 
   step.point.x = solution_.head(n);
   for (int k : inequalities_.equalities)
@@ -97,7 +106,7 @@ double NewtonSystem::solve(const Array& target, InteriorPoint& step) {
   inequalities_.gather(solution_, step.dual);
   step.dual = weight_ * step.dual + offset_;
   step.slack = (target - iterate_.slack * step.dual) * inverse_dual_;
-  return accuracy.error;
+  return error;
 }
 
 }  // namespace lagrangian

@@ -51,6 +51,7 @@ class NewtonSystem {
 
  private:
   void bound_errors();
+  double solve_refined();
 
   const Problem& p_;
   const Inequalities& inequalities_;
@@ -60,6 +61,7 @@ class NewtonSystem {
   Proximal proximal_{};
   double slack_cost_ = 0;
   bool is_factor_accurate_ = false;  // It needed no refinement when last checked.
+  bool may_be_rough_ = true;         // Single precision has served so far.
   Array residual_, weight_, inverse_dual_, offset_;
   Vector shift_, rhs_, solution_, allowed_;
 };

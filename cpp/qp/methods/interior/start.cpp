@@ -10,6 +10,9 @@ constexpr double kStartProximal = 1e-7;
 // A bound whose slack exceeds this times 1 + ‖(x, Ax)‖∞ is left out of the initial μ.
 constexpr double kDistantBound = 1e6;
 constexpr double kLeastShift = 1e-2;
+// The error that a factor in single precision may leave in the fit, and the steps to reach it.
+constexpr double kStartError = 1e-3;
+constexpr int kStartRefinements = 4;
 
 // Mehrotra's shifts: first into the positive orthant, then towards equal products.
 void shift_to_interior(Array& slack, Array& dual, double distant_slack) {
@@ -38,8 +41,17 @@ InteriorPoint starting_point(const Problem& p, const Inequalities& inequalities,
   shift.head(n).array() += kStartProximal;
   shift.tail(m) = weight.tail(m).cwiseInverse().cwiseMin(kRemovedPivot);
   values.head(n) = weight.head(n).cwiseProduct(target.head(n)) - p.q;
-  kkt.factor(shift, monitor);
+  kkt.factor_roughly_if(true, shift, monitor);
   kkt.solve(values, solution);
+  if (kkt.is_rough()) {
+    const Vector allowed =
+        Vector::Constant(p.size(), kStartError * std::min(1.0, largest(values)) +
+                                       16 * kEpsilon * largest(solution) + kLeastPositive);
+    if (kkt.refine(values, solution, allowed, kStartRefinements).error > 1) {
+      kkt.factor(shift, monitor);
+      kkt.solve(values, solution);
+    }
+  }
 
   InteriorPoint start(p, inequalities);
   start.point.x = solution.head(n);
