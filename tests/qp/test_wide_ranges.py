@@ -95,11 +95,19 @@ def test_a_large_box_that_does_not_bind(size, lp_method):
 
 @pytest.fixture(scope="module")
 def corrected():
-    """A problem that needs corrections, its result, and the iterations that were corrections."""
-    light, heavy = (planted_optimum(seed, 30, 40, rank=0) for seed in range(2))
-    p = side_by_side(light, rescaled(heavy, cost=1e12))
-    result = p.solve(history=True)
-    return p, result, [step.iteration for step in result.history if step.method == "correction"]
+    """A problem that needs corrections, its result, and the iterations that were corrections.
+
+    Which of these problems do depends on rounding, and so on the instruction set.
+    """
+    for first in range(0, 100, 2):
+        light, heavy = (planted_optimum(seed, 30, 40, rank=0) for seed in (first, first + 1))
+        p = side_by_side(light, rescaled(heavy, cost=1e12))
+        result = p.solve(history=True)
+        assert_optimal(p, result)
+        corrections = [step.iteration for step in result.history if step.method == "correction"]
+        if corrections:
+            return p, result, corrections
+    pytest.fail("no problem needed a correction")
 
 
 def test_corrections_are_counted_and_shown(corrected, capsys):

@@ -87,7 +87,13 @@ class EqualityMultipliers final : public Iteration {
 
   std::optional<Status> check_termination() {
     const double before = residuals_.residual_ratio();
-    if (residuals_.has_converged(point_)) return Status::solved;
+    if (residuals_.has_converged(point_)) {
+      // A finite β converges linearly, so may only just pass. Another step costs only a solve.
+      if (direct_ || fixed_ || !context_.incumbent.tolerance().invariant) return Status::solved;
+      step();
+      residuals_.has_converged(point_);
+      return Status::solved;
+    }
     if (residuals_.residual_ratio() == kInfinity) return Status::stalled;
     if (context_.is_out_of_iterations(steps_, kMultiplierSteps)) return Status::iteration_limit;
     if (context_.incumbent.needs_refinement())
