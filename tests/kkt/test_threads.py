@@ -5,6 +5,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pytest
 
 import lagrangian as lg
 
@@ -39,6 +40,21 @@ def test_bits_do_not_depend_on_the_thread_count(rng, method):
     assert_close(one, dense_solve(H, A, q, b))
     for answer in more:
         assert_identical(answer, one)
+
+
+@pytest.mark.parametrize(("n", "p"), [(1501, 0), (1795, 258)])
+def test_bits_of_a_shared_substitution_do_not_depend_on_the_thread_count(rng, n, p):
+    """From order 1500 threads share each substitution. These orders leave ragged last panels."""
+    U, A = rng.standard_normal((n, 20)), rng.standard_normal((p, n))
+    H = U @ U.T / 20 + np.diag(rng.uniform(1, 2, n))
+    one, two = (lg.KKT(H, A, threads=threads) for threads in (1, 2))
+    for columns, is_single in [((), True), ((5,), True), ((30,), False), ((), False)]:
+        x, y = rng.standard_normal((n, *columns)), rng.standard_normal((p, *columns))
+        q, b = -(H @ x + A.T @ y), A @ x
+        answer = one.solve(q, b)
+        assert_close(answer, (x, y), 1e-12)
+        assert_identical(two.solve(q, b), answer)
+        assert two._core.is_single() == is_single
 
 
 def test_a_forked_child_solves_again():
