@@ -43,6 +43,25 @@ find_package(Threads REQUIRED)
 list(TRANSFORM CMAKE_PREFIX_PATH APPEND /cmeel.prefix OUTPUT_VARIABLE cmeel_prefixes)
 find_package(Eigen3 CONFIG REQUIRED PATHS ${cmeel_prefixes} ${Python_SITELIB}/cmeel.prefix)
 
+# METIS comes from the Python package cmeel-metis, or else from the system. The package is there
+# only while pip builds, so its libraries are installed beside the core.
+set(metis_hints ${cmeel_prefixes} ${Python_SITELIB}/cmeel.prefix)
+find_path(METIS_INCLUDE metis.h HINTS ${metis_hints} PATH_SUFFIXES include REQUIRED)
+find_library(METIS_LIBRARY metis HINTS ${metis_hints} PATH_SUFFIXES lib REQUIRED)
+set(metis_libraries ${METIS_LIBRARY})
+if(METIS_LIBRARY MATCHES "cmeel\\.prefix")
+  find_library(GKLIB_LIBRARY GKlib HINTS ${metis_hints} PATH_SUFFIXES lib REQUIRED)
+  list(APPEND metis_libraries ${GKLIB_LIBRARY})
+  install(FILES ${metis_libraries} DESTINATION lagrangian/_libraries)
+  if(APPLE)
+    set(CMAKE_INSTALL_RPATH @loader_path/_libraries)
+  else()
+    set(CMAKE_INSTALL_RPATH $ORIGIN/_libraries)
+    # The core must name GKlib itself, since METIS does not know where to find it.
+    list(PREPEND metis_libraries -Wl,--no-as-needed)
+  endif()
+endif()
+
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS cpp/*.cpp)
 list(FILTER sources EXCLUDE REGEX "bindings/cpu\\.cpp$")
 
@@ -72,7 +91,8 @@ foreach(level IN LISTS levels)
   pybind11_add_module(${core} NO_EXTRAS ${sources})
   set_target_properties(${core} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
   target_include_directories(${core} PRIVATE cpp)
-  target_link_libraries(${core} PRIVATE Eigen3::Eigen Threads::Threads)
+  target_include_directories(${core} SYSTEM PRIVATE ${METIS_INCLUDE})
+  target_link_libraries(${core} PRIVATE Eigen3::Eigen Threads::Threads ${metis_libraries})
   target_precompile_headers(${core} PRIVATE cpp/core/types.hpp)
   target_compile_definitions(${core} PRIVATE
     LAGRANGIAN_MODULE=${core}

@@ -7,6 +7,7 @@ dependencies:
   - cmake
   - ninja
   - eigen>=3.4
+  - metis>=5.1
   - pybind11>=3.0
   - scikit-build-core>=0.11
   - numpy>=1.26

@@ -44,3 +44,15 @@ def test_nothing_includes_from_a_later_layer():
 def test_only_the_bindings_know_python(layer):
     sources = list((CPP / layer).rglob("*.[ch]pp"))
     assert sources and not [path for path in sources if "<pybind11" in path.read_text("utf-8")]
+
+
+def test_no_two_headers_define_one_type():
+    """Layers are compiled apart, so the linker would silently mix the two types' templates."""
+    pattern = re.compile(r"^(?:struct|class|enum class) (\w+)[^;\n]*\{", re.MULTILINE)
+    names = [
+        name
+        for path in CPP.rglob("*.hpp")
+        for name in set(pattern.findall(path.read_text("utf-8")))
+    ]
+    assert len(names) > 100
+    assert {name for name in names if names.count(name) > 1} == set()

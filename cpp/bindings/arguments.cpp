@@ -1,6 +1,6 @@
 #include <array>
 
-#include "bindings/bindings.hpp"
+#include "bindings/operator.hpp"
 
 namespace lagrangian {
 namespace {
@@ -161,6 +161,7 @@ py::object to_array(const double* data, Index size) {
 }
 
 py::object to_stored(const DataMatrix& matrix) {
+  if (matrix.is_operator()) return operator_to_stored(*matrix.products());
   py::dict stored;
   stored["shape"] = py::make_tuple(matrix.rows(), matrix.cols());
   if (matrix.is_dense()) {

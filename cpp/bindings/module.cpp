@@ -43,6 +43,7 @@ py::dict enumerations() {
   };
   add("status", Status{});
   add("qp_method", Method{});
+  add("linear_solver", LinearSolver{});
   add("minimize_method", SmoothMethod{});
   add("kkt_method", SaddleChoice{});
   add("order", Order{});

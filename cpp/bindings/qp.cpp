@@ -14,11 +14,15 @@ QpOptions make_options(const py::dict& values) {
   s.tolerance = read_tolerance(values, {});
   read_setting(values, "check_convexity", s.check_convexity);
   read_setting(values, "polish", s.polish);
+  read_setting(values, "presolve", s.presolve);
+  read_setting(values, "vertex", s.vertex);
+  read_setting(values, "linear_solver", s.linear_solver);
   read_setting(values, "plain", s.plain);
   read_setting(values, "penalty", s.penalty);
   read_setting(values, "relaxation", s.relaxation);
   read_setting(values, "triangle", options.triangle);
   if (values.contains("linear")) options.cost_name = "c";
+  options.takes_operators = true;
   return options;
 }
 
@@ -70,7 +74,7 @@ class ReusableQp {
       if (options.settings.check_convexity) {
         Monitor monitor(Limits::of_threads(options.settings.limits.threads), poll_signals);
         py::gil_scoped_release release;
-        solver_.check_convexity(next.P, monitor);
+        solver_.check_convexity(next.P, options.settings.linear_solver, monitor);
       }
     }
     if (last_ && next.m() != problem_.m()) last_->multipliers.setZero(next.size());

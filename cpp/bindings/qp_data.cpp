@@ -1,5 +1,6 @@
 #include "bindings/qp_data.hpp"
 
+#include "bindings/operator.hpp"
 #include "core/errors.hpp"
 
 namespace lagrangian {
@@ -26,6 +27,7 @@ py::object context_of(const Problem& p, const Solution& s) {
   context["equal"] = py::bytes(flags.data(), flags.size());
   if (s.status == Status::solved) return context;
   if (s.status == Status::primal_infeasible) {
+    if (p.A->is_operator()) return context;
     context["A"] = to_stored(*p.A);
     context["lower"] = to_array(p.lower);
     context["upper"] = to_array(p.upper);
@@ -60,14 +62,23 @@ Problem read_problem(const QpArguments& a, const QpOptions& options, const Probl
   s.triangle = options.triangle;
   s.cost_name = options.cost_name;
   Index n = previous ? previous->n() : -1, m = previous ? previous->m() : 0;
-  if (a.P && !a.P.is_none()) n = rows_of(s.P.emplace(arguments.square("P", a.P, n)));
+  Problem problem = previous ? *previous : Problem{};
+  const OperatorArgument P("P", a.P, n, true, options.takes_operators);
+  if (P.matrix)
+    n = (problem.P = P.matrix)->rows();
+  else if (a.P && !a.P.is_none())
+    n = rows_of(s.P.emplace(arguments.square("P", P.value, n)));
   if (a.q)
     s.q = a.q.is_none() && n >= 0 ? constant_vector(0, n) : arguments.vector(s.cost_name, a.q, n);
   if (s.q) n = s.q->size;
   if (n == 0) throw InputError(std::string(s.cost_name) + " is empty: there are no variables");
   if (a.P && a.P.is_none()) s.P = zero_matrix(n, n);
-  if (a.A)
-    m = rows_of(s.A.emplace(a.A.is_none() ? zero_matrix(0, n) : arguments.matrix("A", a.A, -1, n)));
+  const OperatorArgument A("A", a.A, n, false, options.takes_operators);
+  if (A.matrix)
+    m = (problem.A = A.matrix)->rows();
+  else if (a.A)
+    m = rows_of(
+        s.A.emplace(a.A.is_none() ? zero_matrix(0, n) : arguments.matrix("A", A.value, -1, n)));
   if (previous && m != previous->m() && m > 0 && !(a.l && a.u))
     throw InputError("A has " + std::to_string(m) + " rows where it had " +
                      std::to_string(previous->m()) + ", so l and u must be given with it");
@@ -79,7 +90,6 @@ Problem read_problem(const QpArguments& a, const QpOptions& options, const Probl
   if (a.u) s.u = arguments.bound("u", a.u, m, kInfinity);
   if (a.lb) s.lb = arguments.bound("lb", a.lb, n, -kInfinity);
   if (a.ub) s.ub = arguments.bound("ub", a.ub, n, kInfinity);
-  Problem problem = previous ? *previous : Problem{};
   validate_problem(s, problem, options.settings.limits.threads);
   return problem;
 }

@@ -11,6 +11,7 @@ struct QpOptions {
   Settings settings;
   Triangle triangle = Triangle::whole;
   const char* cost_name = "q";  // `solve_lp` calls it c
+  bool takes_operators = false;
 };
 
 struct QpArguments {

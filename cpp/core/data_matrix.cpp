@@ -185,6 +185,19 @@ DataMatrix DataMatrix::from_transposed(Matrix transposed, const MatrixStatistics
   return result;
 }
 
+DataMatrix DataMatrix::from_operator(SharedOperator products, bool symmetric) {
+  DataMatrix result(products->rows(), products->cols(), 0, symmetric);
+  result.norms_ = OperatorNorms(*products, symmetric);
+  result.largest_ = largest(result.norms_.rows);
+  if (result.largest_ == 0) return zero(result.rows_, result.cols_, symmetric);
+  result.row_norm_ = result.norms_.spread * result.largest_;
+  result.longest_row_ = kShortRowLength;
+  result.nonzeros_ =
+      kShortRowLength * std::max(result.rows_, result.cols_);  // for estimates of work
+  result.operator_ = std::move(products);
+  return result;
+}
+
 DataMatrix DataMatrix::zero(Index rows, Index cols, bool symmetric) {
   Sparse empty;
   empty.extent = cols;
@@ -210,12 +223,13 @@ DataMatrix DataMatrix::diagonal_of(const Vector& entries) {
 }
 
 bool DataMatrix::is_diagonal() const {
-  if (!dense_) return by_row_.index == row_of_entry_;
+  if (!dense_) return !operator_ && by_row_.index == row_of_entry_;
   return nonzeros_ <= rows_ && (transposed_.diagonal().array() != 0).count() == nonzeros_;
 }
 
 bool DataMatrix::same_pattern(const DataMatrix& other) const {
   if (this == &other) return true;
+  if (operator_ || other.operator_) return false;
   if (rows_ != other.rows_ || cols_ != other.cols_ || nonzeros_ != other.nonzeros_) return false;
   if (!dense_) return by_row_.same_pattern(other.by_row_);
   return nonzeros_ == stored() ||
@@ -229,6 +243,7 @@ bool DataMatrix::operator==(const DataMatrix& other) const {
 
 void DataMatrix::times(const double* x, double* out, Monitor* monitor) const {
   assert(x != out || rows_ == 0);
+  if (operator_) return operator_->apply(x, out, false);
   if (!dense_) {
     std::fill_n(out, rows_, 0.0);
     return add_sparse_product(by_row_, symmetric_ ? by_row_ : by_column_,
@@ -253,6 +268,11 @@ void DataMatrix::transposed_times(const double* y, double* out) const {
 }
 
 void DataMatrix::add_transposed_times(const double* y, double* out) const {
+  if (operator_) {
+    Vector product(cols_);
+    operator_->apply(y, product.data(), true);
+    return void(VectorView(out, cols_) += product);
+  }
   if (!dense_)
     return add_sparse_product(symmetric_ ? by_row_ : by_column_, by_row_, row_of_entry_, y, out);
   for_nonzero_rows(y, rows_, [&](auto width, const Index* rows) {
@@ -282,6 +302,9 @@ Vector DataMatrix::transposed_magnitudes(const Vector& y) const {
 }
 
 void DataMatrix::add_transposed_magnitudes(const double* y, double* out) const {
+  if (operator_)
+    return void(VectorView(out, cols_) +=
+                norms_.spread * largest(ConstVectorView(y, rows_)) * norms_.columns);
   if (!dense_) return for_each([&](Index i, Index j, double v) { out[j] += std::abs(v * y[i]); });
   for_nonzero_rows(y, rows_, [&](auto width, const Index* rows) {
     const double* entries[width];
@@ -317,6 +340,7 @@ DataMatrix DataMatrix::transpose() const {
 }
 
 Vector DataMatrix::diagonal() const {
+  if (operator_) return norms_.rows;
   if (dense_) return transposed_.diagonal();
   if (nonzeros_ == rows_ && is_diagonal()) return ConstVectorView(by_row_.value.data(), rows_);
   Vector result = Vector::Zero(rows_);
@@ -326,11 +350,18 @@ Vector DataMatrix::diagonal() const {
   return result;
 }
 
-Matrix DataMatrix::to_transposed() const { return dense_ ? transposed_ : expand(by_row_); }
+Matrix DataMatrix::to_transposed() const {
+  require_entries();
+  return dense_ ? transposed_ : expand(by_row_);
+}
 
-Sparse DataMatrix::to_rows() const { return dense_ ? compress(transposed_, nonzeros_) : by_row_; }
+Sparse DataMatrix::to_rows() const {
+  require_entries();
+  return dense_ ? compress(transposed_, nonzeros_) : by_row_;
+}
 
 DataMatrix DataMatrix::scaled(const double* row, const double* col) const {
+  if (operator_) return from_operator(scaled_operator(operator_, row, col), symmetric_);
   DataMatrix result(rows_, cols_, nonzeros_, symmetric_);
   if (dense_) {
     Matrix copy = allocate(cols_, rows_, "a scaled copy of the matrix");
@@ -351,6 +382,13 @@ DataMatrix DataMatrix::scaled(const double* row, const double* col) const {
 
 void DataMatrix::update_max_norms(const double* row, const double* col, double* row_max,
                                   double* col_max) const {
+  if (operator_) {
+    const SharedOperator M = scaled_operator(operator_, row, col);
+    VectorView columns(col_max, cols_), rows(row_max, rows_);
+    columns = columns.cwiseMax(estimate_row_norms(*M, true));
+    if (!symmetric_) rows = rows.cwiseMax(estimate_row_norms(*M, false));
+    return;
+  }
   if (!dense_) {
     return for_each([&](Index i, Index j, double v) {
       const double size = std::abs(v) * row[i] * col[j];
@@ -389,6 +427,15 @@ DataMatrix DataMatrix::plus_diagonal(const Vector& entries) const {
     rows.end_line();
   }
   return from_rows(std::move(rows), symmetric_);
+}
+
+OperatorProduct::OperatorProduct(const DataMatrix& M, bool transposed, const double* v)
+    : exists_(M.is_operator()) {
+  if (!exists_) return;
+  value.resize(transposed ? M.cols() : M.rows());
+  M.products()->apply(v, value.data(), transposed);
+  const double size = largest(ConstVectorView(v, transposed ? M.rows() : M.cols()));
+  magnitude = M.norms().spread * size * (transposed ? M.norms().columns : M.norms().rows);
 }
 
 SharedMatrix stack(const SharedMatrix& top, const SharedMatrix& bottom) {

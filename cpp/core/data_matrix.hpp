@@ -1,7 +1,9 @@
 // A matrix of problem data, stored dense or sparse according to its density. The caller's format
 // does not affect that choice, so dense and sparse forms of one input give bit-identical results.
+// A QP's matrix may also be an operator, which has products and estimated sizes, but no entries.
 #pragma once
 
+#include "core/linear_operator.hpp"
 #include "core/monitor.hpp"
 #include "core/sparse.hpp"
 
@@ -36,6 +38,7 @@ class DataMatrix {
   static DataMatrix from_transposed(Matrix transposed, bool symmetric);
   static DataMatrix from_transposed(Matrix transposed, const MatrixStatistics& survey,
                                     bool symmetric);
+  static DataMatrix from_operator(SharedOperator products, bool symmetric);
   static DataMatrix zero(Index rows, Index cols, bool symmetric);
   static DataMatrix diagonal_of(const Vector& entries);
 
@@ -49,12 +52,17 @@ class DataMatrix {
     return kEpsilon * longest_row_ * std::min(largest_ * x_sum, row_norm_ * x_largest);
   }
   bool is_dense() const { return dense_; }
+  bool is_sparse() const { return !dense_ && !operator_; }
+  bool is_operator() const { return operator_ != nullptr; }
   bool is_diagonal() const;
   bool same_pattern(const DataMatrix& other) const;
   bool operator==(const DataMatrix& other) const;
 
-  const Matrix& transposed() const { return transposed_; }  // if dense
-  const Sparse& by_row() const { return by_row_; }          // if sparse
+  const Matrix& transposed() const { return transposed_; }      // if dense
+  const Sparse& by_row() const { return by_row_; }              // if sparse
+  const Sparse& by_column() const { return by_column_; }        // if sparse, and not symmetric
+  const SharedOperator& products() const { return operator_; }  // if an operator
+  const OperatorNorms& norms() const { return norms_; }         // if an operator
 
   // With a monitor, threads share a large dense product. That does not change its bits.
   void times(const double* x, double* out, Monitor* monitor = nullptr) const;
@@ -69,7 +77,7 @@ class DataMatrix {
   void add_transposed_magnitudes(const double* y, double* out) const;
   void add_row(Index i, double factor, double* out) const;  // out += factor × row i
   void copy_row(Index i, double* out) const;
-  Vector diagonal() const;
+  Vector diagonal() const;  // For an operator it is the rows' norms, which bound it.
   DataMatrix transpose() const;
   DataMatrix plus_diagonal(const Vector& entries) const;
   Matrix to_transposed() const;  // dense, however this is stored
@@ -91,6 +99,7 @@ class DataMatrix {
       for (Index j = 0; j < cols_; ++j)
         if (row[j] != 0) visit(j, row[j]);
     } else {
+      require_entries();
       for (int p = by_row_.start[i], end = by_row_.start[i + 1]; p < end; ++p)
         visit(Index{by_row_.index[p]}, by_row_.value[p]);
     }
@@ -103,6 +112,7 @@ class DataMatrix {
       for (Index i = 0; i < rows_; ++i)
         for_each_in_row(i, [&](Index j, double v) { visit(i, j, v); });
     } else {
+      require_entries();
       for (Index p = 0; p < nonzeros_; ++p)
         visit(Index{row_of_entry_[p]}, Index{by_row_.index[p]}, by_row_.value[p]);
     }
@@ -110,6 +120,9 @@ class DataMatrix {
 
  private:
   DataMatrix(Index rows, Index cols, Index nonzeros, bool symmetric);
+  void require_entries() const {
+    if (operator_) throw std::logic_error("an operator was asked for its entries");
+  }
   void measure_sparse();
   void take_dense(Matrix transposed, const MatrixStatistics& survey);
   const double* dense_row(Index i) const { return transposed_.data() + i * cols_; }
@@ -121,6 +134,35 @@ class DataMatrix {
   Matrix transposed_;
   Sparse by_row_, by_column_;  // A symmetric matrix keeps only the first.
   std::vector<int> row_of_entry_, column_of_entry_;
+  SharedOperator operator_;
+  OperatorNorms norms_;
+};
+
+// Σ_j |a_ij x_j| for any row i, or for an operator an estimate of it.
+class RowMagnitudes {
+ public:
+  RowMagnitudes(const DataMatrix& A, const Vector& x)
+      : A_(A), x_(x), size_(A.is_operator() ? A.norms().spread * largest(x) : 0) {}
+  double operator()(Index i) const {
+    return A_.is_operator() ? A_.norms().rows[i] * size_ : A_.row_magnitude(i, x_.data());
+  }
+
+ private:
+  const DataMatrix& A_;
+  const Vector& x_;
+  double size_;
+};
+
+// Mv or M'v, and estimates of the magnitudes of each entry's terms, if M is an operator. They stand
+// in for sums over its entries. Otherwise both are empty.
+struct OperatorProduct {
+  OperatorProduct(const DataMatrix& M, bool transposed, const double* v);
+  explicit operator bool() const { return exists_; }
+
+  Vector value, magnitude;
+
+ private:
+  bool exists_;
 };
 
 using SharedMatrix = std::shared_ptr<const DataMatrix>;

@@ -212,13 +212,13 @@ inline void dot_and_add_columns(Column column, const double* x, double* dots, co
   }
   for_lanes(count, [&](Index i, auto... mask) {
     const Lanes part = Lanes::load(x + i, mask...);
-    Lanes sum = Lanes::load(out + i, mask...);
+    Lanes sum = Lanes::all(0);  // It is added to `out` as one term, which rounds less.
     for (int k = 0; k < Width; ++k) {
       const Lanes entries = Lanes::load(columns[k] + i, mask...);
       sums[k].add_product(entries, part);
       sum.add_product(entries, factors[k]);
     }
-    sum.store(out + i, mask...);
+    (sum + Lanes::load(out + i, mask...)).store(out + i, mask...);
   });
   for (int k = 0; k < Width; ++k) dots[k] = sums[k].sum();
 }

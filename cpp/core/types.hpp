@@ -17,6 +17,12 @@
 
 #include "core/safe_resize.hpp"
 
+#include <cstdio>
+#define TUNE(name, v)                                                \
+  ([] {                                                              \
+    static const double t = getenv(name) ? atof(getenv(name)) : (v); \
+    return t;                                                        \
+  }())
 namespace lagrangian {
 
 using Index = Eigen::Index;  // 64 bits, for sizes and offsets. Stored sparse indices are `int`.
@@ -52,15 +58,18 @@ inline double clip(double v, double lower, double upper) {
 // Soft thresholding: sign(v) · max(|v| - threshold, 0).
 inline double shrink(double v, double threshold) { return v - clip(v, -threshold, threshold); }
 
+// Knuth's linear congruential generator for MMIX. Its high bits are the random ones.
+inline std::uint64_t next_random(std::uint64_t& state) {
+  return state = state * 6364136223846793005 + 1442695040888963407;
+}
+
 // A deterministic stand-in for a random vector: unlikely to be orthogonal to anything in the data.
-// Its entries are spread evenly over (-1, 1) by Knuth's linear congruential generator for MMIX.
-inline Vector probe_vector(Index size) {
+// Its entries are spread evenly over (-1, 1). Each `seed` gives another.
+inline Vector probe_vector(Index size, std::uint64_t seed = 0) {
   Vector v(size);
-  std::uint64_t state = 0x9e3779b97f4a7c15;
-  for (double& entry : v) {
-    state = state * 6364136223846793005 + 1442695040888963407;
-    entry = 0x1p-63 * static_cast<double>(static_cast<std::int64_t>(state));
-  }
+  std::uint64_t state = 0x9e3779b97f4a7c15 * (1 + seed);
+  for (double& entry : v)
+    entry = 0x1p-63 * static_cast<double>(static_cast<std::int64_t>(next_random(state)));
   return v;
 }
 

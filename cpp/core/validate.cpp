@@ -232,6 +232,30 @@ Sparse validated_columns(const char* name, const SparseArrays& source) {
   return lines.transposed();
 }
 
+SharedMatrix with_entries(const SharedMatrix& matrix, bool symmetric, Monitor& monitor) {
+  if (!matrix->is_operator()) return matrix;
+  Sparse columns;
+  Vector column(matrix->rows()), unit = Vector::Zero(matrix->cols());
+  for (Index j = 0; j < matrix->cols(); ++j) {
+    monitor.checkpoint();
+    unit[j] = 1;
+    matrix->times(unit.data(), column.data());
+    unit[j] = 0;
+    require_countable(columns.entries() + column.size(), "nonzero entries in the operator");
+    for (Index i = 0; i < column.size(); ++i)
+      if (column[i] != 0) columns.push(i, column[i]);
+    columns.end_line();
+  }
+  const SparseArrays arrays{SparseLayout::csc,
+                            matrix->rows(),
+                            matrix->cols(),
+                            {columns.start.data(), length(columns.start), false},
+                            {columns.index.data(), columns.entries(), false},
+                            {columns.value.data(), columns.entries(), 1}};
+  return make_shared_matrix(symmetric ? validated_symmetric("P", arrays, Triangle::averaged)
+                                      : validated_matrix("A", arrays));
+}
+
 DataMatrix validated_matrix(const char* name, const MatrixSource& source, int threads) {
   if (const auto* sparse = std::get_if<SparseArrays>(&source)) {
     if (sparse->layout == Layout::csc)

@@ -57,9 +57,9 @@ class Backend {
   virtual std::unique_ptr<Backend> with_values(SharedMatrix P, SharedMatrix A) const = 0;
 };
 
-// Dense or sparse, as the matrices' density suggests.
+bool suits_dense_backend(const DataMatrix& P, const DataMatrix& A);
+// Dense or sparse, for a matrix that will be factored once or twice.
 std::unique_ptr<Backend> make_backend(SharedMatrix P, SharedMatrix A, Monitor& monitor);
 std::unique_ptr<Backend> make_dense_backend(SharedMatrix P, SharedMatrix A);
-std::unique_ptr<Backend> make_sparse_backend(SharedMatrix P, SharedMatrix A, Monitor& monitor);
 
 }  // namespace lagrangian

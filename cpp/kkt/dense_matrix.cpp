@@ -1,5 +1,7 @@
 #include "kkt/dense_matrix.hpp"
 
+#include "core/compensated.hpp"
+#include "core/lanes.hpp"
 #include "core/threads.hpp"
 #include "linalg/dense/kernels.hpp"
 #include "linalg/products.hpp"
@@ -32,7 +34,54 @@ void copy_rows(Strided<double> from, const int* rows, BlockOf<Scalar> to) {
   }
 }
 
+// Long sums are taken in runs of this many terms, each of which starts from zero.
+constexpr Index kRunLength = 32;
+
+// sums -= M'y
+void subtract_transposed_times(const DataMatrix& M, const double* y,
+                               std::vector<CompensatedSum>& sums) {
+  if (!M.is_dense())
+    return M.for_each([&](Index i, Index j, double v) { sums[j].add_product(v, -y[i]); });
+  Vector run(M.cols());
+  for (Index first = 0; first < M.rows(); first += kRunLength) {
+    run.setZero();
+    add_columns(
+        std::min(kRunLength, M.rows() - first),
+        [&](Index k) { return &M.transposed()(0, first + k); },
+        [&](Index k) { return -y[first + k]; }, M.cols(), run.data());
+    for (Index j = 0; j < M.cols(); ++j) sums[j].add(run[j]);
+  }
+}
+
+// `add_times_rows`, in runs if M is dense.
+void add_in_runs(Block out, double factor, const DataMatrix& M, bool transposed, ConstBlock X,
+                 Monitor& monitor) {
+  if (!M.is_dense()) return add_times_rows(out, factor, M, transposed, X, monitor);
+  const Strided<double> right =
+      transposed ? view_of(M.transposed()) : view_of(M.transposed()).transposed();
+  for (Index first = 0; first < X.cols; first += kRunLength) {
+    const Index count = std::min(kRunLength, X.cols - first);
+    add_product(out,
+                Product<double>{factor, X.columns(first, count).view(),
+                                right.part(0, first, right.rows, count)},
+                Part::whole, monitor);
+  }
+}
+
 }  // namespace
+
+Vector accurate_kkt_residual(const DataMatrix& P, const DataMatrix& A, const Vector& rhs,
+                             const Vector& v) {
+  const Index n = A.cols(), p = A.rows();
+  std::vector<CompensatedSum> sums(rhs.begin(), rhs.begin() + n);
+  subtract_transposed_times(P, v.data(), sums);
+  subtract_transposed_times(A, v.data() + n, sums);
+  Vector residual(n + p);
+  for (Index j = 0; j < n; ++j) residual[j] = sums[j].value();
+  A.times(v.data(), residual.data() + n);
+  residual.tail(p) = rhs.tail(p) - residual.tail(p);
+  return residual;
+}
 
 template <class Scalar>
 void fill_kkt_matrix(BlockOf<Scalar> K, const DataMatrix& P, const DataMatrix& A, const int* rows,
@@ -61,9 +110,9 @@ void fill_kkt_matrix(BlockOf<Scalar> K, const DataMatrix& P, const DataMatrix& A
 void add_kkt_times_rows(Block out, double factor, const DataMatrix& P, const DataMatrix& A,
                         ConstBlock X, Monitor& monitor) {
   const Index n = A.cols(), p = A.rows();
-  add_times_rows(out.columns(0, n), factor, P, true, X.columns(0, n), monitor);
-  add_times_rows(out.columns(0, n), factor, A, true, X.columns(n, p), monitor);
-  add_times_rows(out.columns(n, p), factor, A, false, X.columns(0, n), monitor);
+  add_in_runs(out.columns(0, n), factor, P, true, X.columns(0, n), monitor);
+  add_in_runs(out.columns(0, n), factor, A, true, X.columns(n, p), monitor);
+  add_in_runs(out.columns(n, p), factor, A, false, X.columns(0, n), monitor);
 }
 
 template void fill_kkt_matrix(Block, const DataMatrix&, const DataMatrix&, const int*, Monitor&);

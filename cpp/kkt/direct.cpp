@@ -263,9 +263,8 @@ void DirectKkt::solve(const Vector& rhs, Vector& solution, Monitor& monitor) {
   if (is_single()) return;
   solve_double(rhs, solution, monitor);
   if (!needs_refinement_) return;
-  Vector product(rhs.size()), correction(rhs.size());
-  kkt_times(*P_, *A_, solution, product, monitor);
-  solve_double(rhs - product, correction, monitor);
+  Vector correction(rhs.size());
+  solve_double(accurate_kkt_residual(*P_, *A_, rhs, solution), correction, monitor);
   solution += correction;
 }
 

@@ -2,8 +2,10 @@
 // symmetric ordering of a quasi-definite matrix (Vanderbei 1995). An ordering that eliminates y
 // first gives the Cholesky factor of P + diag(d_x) + A' diag(d_y)⁻¹ A. A row of A that would
 // fill that in is ordered last.
+#include "kkt/sparse_backend.hpp"
+
 #include "core/machine.hpp"
-#include "kkt/backend.hpp"
+#include "linalg/sparse/dissection.hpp"
 #include "linalg/sparse/ldl.hpp"
 
 namespace lagrangian {
@@ -31,8 +33,8 @@ Sparse lower_triangle(const DataMatrix& P, const DataMatrix& A) {
 
 class SparseBackend final : public Backend {
  public:
-  SparseBackend(const DataMatrix& P, Sparse triangle, std::shared_ptr<const Symbolic> symbolic)
-      : entries_(std::move(triangle.value)), P_diagonal_(P.diagonal()), ldl_(std::move(symbolic)) {
+  SparseBackend(const DataMatrix& P, Sparse&& triangle, std::shared_ptr<const Symbolic> symbolic)
+      : P_diagonal_(P.diagonal()), ldl_(std::move(symbolic)), entries_(std::move(triangle.value)) {
     if (entries_.size() != ldl_.symbolic()->entry_place.size())
       throw std::logic_error("a sparse analysis was reused for another pattern");
   }
@@ -63,17 +65,43 @@ class SparseBackend final : public Backend {
   }
 
  private:
-  std::vector<double> entries_;
   Vector P_diagonal_, diagonal_, floor_;
   SparseLdl ldl_;
+  std::vector<double> entries_;
 };
 
 }  // namespace
 
-std::unique_ptr<Backend> make_sparse_backend(SharedMatrix P, SharedMatrix A, Monitor& monitor) {
-  Sparse triangle = lower_triangle(*P, *A);
-  auto symbolic = std::make_shared<const Symbolic>(triangle, monitor);
-  return std::make_unique<SparseBackend>(*P, std::move(triangle), std::move(symbolic));
+SparsePlan::SparsePlan(const DataMatrix& P, const DataMatrix& A)
+    : triangle_(lower_triangle(P, A)), graph_(graph_of(triangle_)) {}
+
+void SparsePlan::set_values(const DataMatrix& P, const DataMatrix& A) {
+  triangle_ = lower_triangle(P, A);
+}
+
+double SparsePlan::factor_cost(Monitor& monitor) {
+  if (!elimination_) elimination_ = order_by_minimum_degree(graph_, monitor);
+  return 12.0 * graph_.lines() + 8 * elimination_->entries + elimination_->flops / 50;
+}
+
+std::unique_ptr<Backend> SparsePlan::build(const DataMatrix& P, double factorisations,
+                                           Monitor& monitor) {
+  factor_cost(monitor);
+  monitor.checkpoint();
+  improve_by_dissection(graph_, *elimination_, factorisations, monitor);
+  auto symbolic = std::make_shared<const Symbolic>(triangle_, *elimination_, monitor);
+  return std::make_unique<SparseBackend>(P, std::move(triangle_), std::move(symbolic));
+}
+
+bool suits_dense_backend(const DataMatrix& P, const DataMatrix& A) {
+  // A few dense rows leave the factor sparse, since they are eliminated last.
+  return P.is_dense() || (A.is_dense() && 2 * A.rows() >= A.cols());
+}
+
+std::unique_ptr<Backend> make_backend(SharedMatrix P, SharedMatrix A, Monitor& monitor) {
+  assert(P->rows() == P->cols() && A->cols() == P->cols());
+  if (suits_dense_backend(*P, *A)) return make_dense_backend(std::move(P), std::move(A));
+  return SparsePlan(*P, *A).build(*P, 2, monitor);
 }
 
 }  // namespace lagrangian

@@ -198,7 +198,7 @@ Equilibration find_equilibration(const DataMatrix& P, const Vector& q, const Dat
   const bool well_scaled = is_well_scaled(curvature, A, e.factor);
   if (well_scaled)
     objective.most = std::min(objective.most, kWellScaled * kWellScaled);
-  else
+  else if (!A.is_operator())
     scale_geometrically(curvature, A, e.factor, monitor);
   const double unit = common_variable_scale(curvature, q, bounds, e.factor);
   e.factor.head(A.cols()) *= unit;

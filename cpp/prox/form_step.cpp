@@ -159,6 +159,9 @@ Problem widen(const QuadraticForm& f, const DataMatrix& M, const DataMatrix& S,
 
 const Solution& InnerProgram::solve(Monitor& monitor) {
   Settings settings;
+  // Later steps reuse the factors of the problem as it is, which repays any cost.
+  settings.linear_solver = LinearSolver::direct;
+  settings.presolve = false;
   settings.tolerance = kInnerTolerance;
   settings.tolerance.invariant = invariant;
   settings.check_convexity = false;

@@ -48,7 +48,8 @@ void solve_batch(Index members, const MemberSource& source, const MemberSink& si
     validate_problem(data, first);
     Monitor timed(settings.limits, [&monitor] { monitor.checkpoint(); });
     try {
-      if (settings.check_convexity) convexity = require_convex(first.P, timed);
+      if (settings.check_convexity)
+        convexity = require_convex(first.P, timed, settings.linear_solver);
     } catch (const Halt&) {  // Time is up, for every member too.
     }
   });

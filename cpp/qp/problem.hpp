@@ -22,6 +22,8 @@ struct Problem : Box {
 
   Index n() const { return A->cols(); }
   Index m() const { return A->rows(); }
+  bool has_operator() const { return P->is_operator() || A->is_operator(); }
+  bool is_linear() const { return P->nonzeros() == 0 && !has_operator(); }
   bool has_only_equalities() const { return Box::has_only_equalities(n()); }
 
   // out = (x, Ax)

@@ -2,7 +2,9 @@
 
 #include "core/errors.hpp"
 #include "qp/diagnose/negative_curvature.hpp"
+#include "qp/methods/crossover/crossover.hpp"
 #include "qp/strategy.hpp"
+#include "qp/transform/presolve/presolve.hpp"
 #include "qp/transform/widening.hpp"
 #include "qp/verify/gap.hpp"
 
@@ -20,7 +22,7 @@ constexpr int kMostWidenings = 20, kMostSaddleEscapes = 50;
 constexpr double kMostImbalance = 1e3;
 
 bool suits_active_set(const Problem& p) {
-  if (p.P->nonzeros() < p.n() || p.m() > kActiveSetRows) return false;
+  if (p.has_operator() || p.P->nonzeros() < p.n() || p.m() > kActiveSetRows) return false;
   if (p.n() > (p.P->is_dense() ? kActiveSetDense : kActiveSetSparse)) return false;
   return !p.has_only_equalities() && (p.lower.array() == p.upper.array()).count() <= 2 * p.n();
 }
@@ -43,14 +45,19 @@ Point with_balanced_multipliers(const Workspace& workspace, Point start) {
 void require_suitable(const Problem& problem, const Settings& settings) {
   if (settings.method == Method::dual_admm && problem.P->nonzeros())
     throw InputError("method = 'dual_admm' solves linear programs, but P is not zero; use 'admm'");
+  if (settings.vertex && problem.P->nonzeros())
+    throw InputError("vertex = True is for linear programs, but P is not zero");
+  if (settings.method == Method::active_set && settings.linear_solver == LinearSolver::iterative)
+    throw InputError("method = 'active_set' needs factors, but linear_solver = 'iterative'");
 }
 
-void Solver::check_convexity(const SharedMatrix& P, Monitor& monitor) {
-  if (P != convex_) assume_convex(P, require_convex(P, monitor));
+void Solver::check_convexity(const SharedMatrix& P, LinearSolver solver, Monitor& monitor) {
+  if (P != convex_) assume_convex(P, require_convex(P, monitor, solver));
 }
 
 void Solver::forget_iterates() {
   method_ = Method::interior;
+  if (workspace_ && workspace_->kkt.has_history()) workspace_.reset();
   if (active_set_) active_set_->forget_working_set();
 }
 
@@ -67,7 +74,8 @@ std::optional<Status> Solver::run_active_set(const Call& call) {
     assume_convex(p.P);
   else if (call.settings.method == Method::automatic)
     return Status::stalled;
-  if (call.settings.check_convexity) check_convexity(p.P, call.monitor);
+  if (call.settings.check_convexity)
+    check_convexity(p.P, call.settings.linear_solver, call.monitor);
   method_ = Method::active_set;
   return active_set_->run(call.incumbent, call.start.point, !call.start.outdated);
 }
@@ -79,15 +87,15 @@ std::optional<Status> Solver::run_in(Workspace& workspace, const Call& call, Sta
     const auto precision =
         typical_ ? DirectKkt::Precision::only_double : DirectKkt::Precision::automatic;
     if (workspace.factor_directly(precision, call.monitor)) assume_convex(call.problem.P);
-    if (call.settings.check_convexity) check_convexity(call.problem.P, call.monitor);
+    if (call.settings.check_convexity)
+      check_convexity(call.problem.P, call.settings.linear_solver, call.monitor);
   }
   const bool may_be_optimal = context.start && !start.outdated && !call.settings.plain;
   if (may_be_optimal &&
       ScaledResiduals(workspace, call.incumbent).has_converged(context.scaled_start()))
     return Status::solved;
-  // The active-set method may have met the tolerance already.
-  if (method_ == Method::active_set && call.incumbent.solved())
-    return run_refinement(context, call.search);
+  // The active-set method, or an equivalent problem's solution, may have met the tolerance already.
+  if (call.incumbent.solved()) return run_refinement(context, call.search);
   return run_strategy(context, call.search, method_);
 }
 
@@ -95,9 +103,11 @@ std::optional<Status> Solver::run_scaled(const Call& call) {
   const Problem &p = call.problem, &reference = reference_for(p);
   const bool equilibrate = !call.settings.plain;
   const auto build = [&](const Problem& problem) {
-    return std::make_unique<Workspace>(problem, equilibrate, workspace_.get(), call.monitor);
+    return std::make_unique<Workspace>(problem, equilibrate, call.settings.linear_solver,
+                                       workspace_.get(), call.monitor);
   };
-  const bool reusable = workspace_ && workspace_->is_for(p, equilibrate);
+  const bool reusable =
+      workspace_ && workspace_->is_for(p, equilibrate, call.settings.linear_solver);
   if (!reusable) workspace_ = build(reference);
   if (!reusable && &reference == &p) {
     if (!call.start.outdated || !call.start.point) return run_in(*workspace_, call, call.start);
@@ -120,17 +130,88 @@ std::optional<Status> Solver::run_scaled(const Call& call) {
   return run_in(workspace, call, call.start.outdated ? Start{} : call.start);
 }
 
+// Returns `stalled` if what was found does not hold for the caller's problem.
+std::optional<Status> Solver::run_equivalent(const Equivalent& equivalent, Solver& inner,
+                                             Start start, const Call& call) {
+  const Problem& p = equivalent.problem();
+  QpIncumbent incumbent(equivalent, call.incumbent);
+  Settings settings = call.settings;
+  settings.presolve = settings.check_convexity = false;
+  CertificateSearch search;
+  std::optional<Status> status = Status::solved;
+  inner.method_ = p.n() == 0 && settings.method == Method::automatic ? Method::presolve : method_;
+  try {
+    if (p.n() > 0) status = inner.run({p, settings, start, incumbent, search, call.monitor});
+  } catch (const Halt&) {
+    status = std::nullopt;
+  }
+  method_ = inner.method_;
+  if (incumbent.has_best() || p.n() == 0)
+    call.incumbent.adopt(equivalent.recover(incumbent.answer()), incumbent);
+  if (status == Status::primal_infeasible) {
+    const Point certificate =
+        equivalent.recover_certificate({Vector::Zero(p.n()), *incumbent.infeasibility});
+    return call.incumbent.accept_recovered(certificate.multipliers) ? status : Status::stalled;
+  }
+  if (status == Status::dual_infeasible) {
+    const Point certificate =
+        equivalent.recover_certificate({*incumbent.ray, Vector::Zero(p.size())});
+    return call.incumbent.accept_ray(certificate.x, 0) ? status : Status::stalled;
+  }
+  if (call.incumbent.is_nearly_finished()) return Status::solved;
+  return status == Status::solved || status == Status::diverged ? Status::stalled : status;
+}
+
+std::optional<Status> Solver::run_presolved(const Call& call) {
+  const Presolved presolved(call.problem, call.monitor);
+  if (TUNE("SHOW", 0))
+    std::printf("  presolve %ld x %ld, %ld -> %ld x %ld, %ld in %.4f conflict %d\n",
+                call.problem.m(), call.problem.n(), call.problem.A->nonzeros(),
+                presolved.is_useful() ? presolved.problem().m() : -1,
+                presolved.is_useful() ? presolved.problem().n() : -1,
+                presolved.is_useful() ? presolved.problem().A->nonzeros() : -1,
+                call.monitor.seconds(), !!presolved.conflict());
+  if (presolved.conflict() && call.incumbent.accept_recovered(*presolved.conflict())) {
+    if (call.settings.method == Method::automatic) method_ = Method::presolve;
+    return Status::primal_infeasible;
+  }
+  if (!presolved.is_useful()) return Status::stalled;
+  Solver inner;
+  return run_equivalent(presolved, inner, {}, call);
+}
+
+std::optional<Status> Solver::run_lifted(const Call& call) {
+  lifted_.assign(call.problem);
+  if (!lifted_solver_) lifted_solver_ = std::make_unique<Solver>();
+  const Point start = call.start.point ? lifted_.lift(*call.start.point) : Point{};
+  return run_equivalent(lifted_, *lifted_solver_,
+                        {call.start.point ? &start : nullptr, call.start.outdated}, call);
+}
+
 std::optional<Status> Solver::run(const Call& call) {
   const Method method = call.settings.method;
   if (call.settings.limits.time_limit < kInfinity) call.monitor.checkpoint();
   std::optional<Status> status = Status::stalled;
   if (method == Method::active_set ||
-      (method == Method::automatic && suits_active_set(call.problem)))
+      (method == Method::automatic && call.settings.linear_solver != LinearSolver::iterative &&
+       suits_active_set(call.problem)))
     status = run_active_set(call);
   if (status == Status::stalled) {
     // The factor for direct steps proves P convex, if it exists.
     if (call.settings.check_convexity && !suits_direct_steps(call.problem, call.settings))
-      check_convexity(call.problem.P, call.monitor);
+      check_convexity(call.problem.P, call.settings.linear_solver, call.monitor);
+    // A warm start and a batch each have more to gain from the factors of the problem as it is.
+    const Settings& s = call.settings;
+    const bool is_cold = !call.start.point && !typical_ && !call.incumbent.solved();
+    if (!s.is_textbook() && s.linear_solver != LinearSolver::iterative &&
+        Lifted::suits(call.problem))
+      status = run_lifted(call);
+    else if (!s.is_textbook() && is_cold && s.presolve && Presolved::suits(call.problem))
+      status = run_presolved(call);
+    if (status != Status::stalled || call.incumbent.is_tolerance_unattainable()) return status;
+    if (TUNE("SHOW", 0) && call.incumbent.has_best())
+      std::printf("  GOES ON solved %d ratio %g\n", call.incumbent.solved(),
+                  call.incumbent.error_ratio());
     status = run_scaled(call);
   }
   if (!status || !call.incumbent.has_best() || (is_conclusive(*status) && status != Status::solved))
@@ -142,7 +223,8 @@ std::optional<Status> Solver::run(const Call& call) {
   // an infeasible or unbounded problem, so search for a certificate.
   if (optimality.relies_on_cancellation) {
     call.search.reopen();
-    const Workspace workspace(call.problem, true, workspace_.get(), call.monitor);
+    const Workspace workspace(call.problem, true, call.settings.linear_solver, workspace_.get(),
+                              call.monitor);
     if (const auto finding = call.search.run(workspace, call.incumbent)) return finding;
     if (call.monitor.ending()) return std::nullopt;
   }
@@ -201,7 +283,7 @@ void Solver::leave_saddle(const Problem& problem, Settings settings, Solution& s
   settings.polish = true;
   settings.plain = false;
   settings.penalty = settings.relaxation = std::nullopt;
-  Workspace workspace(problem, true, workspace_.get(), monitor);
+  Workspace workspace(problem, true, settings.linear_solver, workspace_.get(), monitor);
   for (int round = 0; solution.status == Status::solved; ++round) {
     const std::optional<Vector> x =
         move_along_negative_curvature(workspace, solution.point, monitor);
@@ -219,19 +301,46 @@ void Solver::leave_saddle(const Problem& problem, Settings settings, Solution& s
   }
 }
 
+// A solution that cannot be made basic is kept, but is not called solved.
+void Solver::move_to_vertex(const Problem& problem, const Settings& settings, Solution& solution,
+                            Monitor& monitor) {
+  const Scaling scaling = Scaling::equilibrate(problem, monitor);
+  QpIncumbent incumbent(problem, settings.tolerance, monitor);
+  const std::optional<Status> status =
+      cross_over(scaling.scale(problem), scaling, solution.point, incumbent);
+  if (status == Status::solved) {
+    solution.optimality = incumbent.optimality();
+    solution.point = std::move(incumbent.answer());
+  } else {
+    solution.status = status ? Status::stalled : *monitor.ending();
+  }
+}
+
 Solution Solver::solve(const Problem& problem, const Settings& settings, Start start,
                        Monitor& monitor) {
   assert(problem.P->rows() == problem.n() && problem.q.size() == problem.n());
   assert(problem.size() == problem.n() + problem.m() && problem.upper.size() == problem.size());
   require_suitable(problem, settings);
+  if (!problem.has_operator()) return solve_expanded(problem, settings, start, monitor);
+  Problem expanded = problem;
+  try {
+    expanded = expansion_.of(problem, settings, monitor);
+  } catch (const Halt&) {  // The solve will end at once, for the same reason.
+  }
+  return solve_expanded(expanded, settings, start, monitor);
+}
+
+Solution Solver::solve_expanded(const Problem& problem, const Settings& settings, Start start,
+                                Monitor& monitor) {
   Solution solution = solve_within_rounding(problem, settings, start, monitor);
-  if (solution.status == Status::solved && settings.check_convexity &&
-      convexity_ == Convexity::slightly_indefinite) {
-    try {
+  try {
+    if (solution.status == Status::solved && settings.check_convexity &&
+        convexity_ == Convexity::slightly_indefinite)
       leave_saddle(problem, settings, solution, monitor);
-    } catch (const Halt&) {
-      solution.status = monitor.ending().value_or(Status::stopped);
-    }
+    if (solution.status == Status::solved && settings.vertex)
+      move_to_vertex(problem, settings, solution, monitor);
+  } catch (const Halt&) {
+    solution.status = monitor.ending().value_or(Status::stopped);
   }
   solution.iterations = monitor.iterations();
   solution.seconds = monitor.seconds();

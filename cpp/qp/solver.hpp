@@ -3,6 +3,8 @@
 
 #include "qp/diagnose/certificate_search.hpp"
 #include "qp/methods/active_set/active_set.hpp"
+#include "qp/transform/expansion.hpp"
+#include "qp/transform/lifting.hpp"
 #include "qp/verify/convexity.hpp"
 
 namespace lagrangian {
@@ -31,7 +33,7 @@ class Solver {
   Solution solve(const Problem& problem, const Settings& settings, Start start, Monitor& monitor);
 
   // Throws `NonConvexError`. A matrix is tested once.
-  void check_convexity(const SharedMatrix& P, Monitor& monitor);
+  void check_convexity(const SharedMatrix& P, LinearSolver solver, Monitor& monitor);
   void assume_convex(const SharedMatrix& P, Convexity convexity = Convexity::semidefinite) {
     convex_ = P;
     convexity_ = convexity;
@@ -54,14 +56,22 @@ class Solver {
     Monitor& monitor;
   };
 
+  Solution solve_expanded(const Problem& problem, const Settings& settings, Start start,
+                          Monitor& monitor);
   Solution solve_as_given(const Problem& problem, const Settings& settings, Start start,
                           Monitor& monitor);
   Solution solve_within_rounding(const Problem& problem, const Settings& settings, Start start,
                                  Monitor& monitor);
   void leave_saddle(const Problem& problem, Settings settings, Solution& solution,
                     Monitor& monitor);
+  void move_to_vertex(const Problem& problem, const Settings& settings, Solution& solution,
+                      Monitor& monitor);
   std::optional<Status> run(const Call& call);
   std::optional<Status> run_active_set(const Call& call);
+  std::optional<Status> run_presolved(const Call& call);
+  std::optional<Status> run_lifted(const Call& call);
+  std::optional<Status> run_equivalent(const Equivalent& equivalent, Solver& inner, Start start,
+                                       const Call& call);
   std::optional<Status> run_scaled(const Call& call);
   std::optional<Status> run_in(Workspace& workspace, const Call& call, Start start);
   const Problem& reference_for(const Problem& problem) const;
@@ -72,6 +82,9 @@ class Solver {
   const Problem* typical_ = nullptr;
   std::unique_ptr<Workspace> workspace_;
   std::unique_ptr<DualActiveSet> active_set_;
+  Expansion expansion_;
+  Lifted lifted_;
+  std::unique_ptr<Solver> lifted_solver_;
 };
 
 }  // namespace lagrangian

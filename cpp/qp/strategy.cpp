@@ -1,5 +1,6 @@
 #include "qp/strategy.hpp"
 
+#include "qp/methods/crossover/crossover.hpp"
 #include "qp/methods/polish.hpp"
 #include "qp/methods/refinement.hpp"
 
@@ -14,6 +15,13 @@ constexpr int kWarmRounds = 8;
 constexpr std::pair<Method, bool> kFallbacks[] = {
     {Method::alm, false}, {Method::alm, true}, {Method::admm, false}};
 constexpr std::int64_t kFallbackAlmIterations = 500, kFallbackAdmmIterations = 2000;
+// The crossover from a stalled point may take as long as this many iterations of the interior
+// method, or if that is less, about a second.
+constexpr double kCrossoverIterations = 300, kLeastCrossoverWork = 1e9;
+
+// Without a factor, the interior method is the faster where its steps condense to the normal
+// equations, which a diagonal preconditioner suits.
+bool suits_inexact_interior(const Problem& p) { return p.P->is_diagonal() && !p.A->is_operator(); }
 
 bool needs_search(std::optional<Status> status) {
   return status == Status::diverged || status == Status::stalled;
@@ -40,7 +48,8 @@ class Strategy {
     const Refined refined = refine_answer(context_, [](const QpContext& correction) {
       CertificateSearch search;
       Strategy inner(correction, search);
-      return inner.infeasible_if_stuck(inner.run_interior());
+      Method unreported;
+      return inner.infeasible_if_stuck(inner.run_cold(unreported));
     });
     if (!refined.may_be_infeasible) return refined.status;
     if (search_.finds_farkas_certificate(context_.workspace, incumbent_))
@@ -55,12 +64,18 @@ class Strategy {
            !incumbent_.is_tolerance_unattainable();
   }
 
+  // Then only the gap is left, and there is no certificate to be found.
+  bool is_primal_and_dual_feasible() const {
+    const Optimality& best = incumbent_.optimality();
+    return best.feasible && best.stationary && !best.relies_on_cancellation;
+  }
+
   // Runs a method, and searches for a certificate when it stalls or its iterates resemble one.
   std::optional<Status> attempt(const std::unique_ptr<Iteration>& iteration) {
     for (;;) {
       const std::optional<Status> status = iteration->run(search_.is_pending());
       if (!needs_search(status)) return status;
-      if (incumbent_.ray || is_stuck(status))
+      if (incumbent_.ray || (is_stuck(status) && !is_primal_and_dual_feasible()))
         if (const auto finding = search_.run(context_.workspace, incumbent_)) return finding;
       search_.skip();
       if (incumbent_.monitor().ending()) return std::nullopt;
@@ -79,6 +94,42 @@ class Strategy {
   std::optional<Status> run_interior() {
     const auto status = attempt(make_interior(context_, false));
     return is_stuck(status) ? attempt(make_interior(context_, true)) : status;
+  }
+
+  // The same, but the crossover finishes an LP from a point that has stalled.
+  std::optional<Status> run_interior_and_crossover(Method& last) {
+    std::optional<Status> status;
+    for (const bool cautious : {false, true}) {
+      last = Method::interior;
+      if (!is_stuck(status = attempt(make_interior(context_, cautious)))) break;
+      if (!is_stuck(status = run_crossover(last))) break;
+    }
+    return status;
+  }
+
+  // The interior method, unless `alm` does without a factor.
+  std::optional<Status> run_cold(Method& last) {
+    KktSystem& kkt = context_.workspace.kkt;
+    if (kkt.is_iterative() && !suits_inexact_interior(context_.workspace.scaled)) {
+      last = Method::alm;
+      QpContext rival = context_;
+      rival.rivals_factor = true;
+      const std::optional<Status> status = attempt(make_alm(rival));
+      if (status != Status::iteration_limit && !is_stuck(status)) return status;
+      kkt.change_to_factor(incumbent_.monitor());
+    }
+    last = Method::interior;
+    return context_.workspace.scaled.is_linear() ? run_interior_and_crossover(last)
+                                                 : run_interior();
+  }
+
+  std::optional<Status> run_crossover(Method& last) {
+    const Workspace& workspace = context_.workspace;
+    const Cost cost = workspace.kkt.cost();
+    const double work =
+        std::max(kLeastCrossoverWork, kCrossoverIterations * (cost.factor + 4 * cost.solve));
+    last = Method::crossover;
+    return cross_over(workspace.scaled, workspace.scaling, incumbent_.answer(), incumbent_, work);
   }
 
   std::optional<Status> run_alm() {
@@ -103,8 +154,7 @@ class Strategy {
       if (polish_from_start(context_, kWarmRounds)) return Status::solved;
       if (incumbent_.monitor().ending()) return std::nullopt;
     }
-    last = Method::interior;
-    std::optional<Status> status = run_interior();
+    std::optional<Status> status = run_cold(last);
     if (is_stuck(status)) status = refine();
     for (const auto& [method, cold_start] : kFallbacks) {
       if (!is_stuck(status)) break;

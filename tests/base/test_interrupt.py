@@ -28,7 +28,8 @@ WORK = {
     # Each member is too short to look for a signal itself.
     "batch": "problem(np.eye(2), [1, 1], [[1, 1.3]], -0.1, 0.1), "
     "ENDLESS | {'q': np.ones((100_000, 2)), 'max_iter': 5000}",
-    "sparse_factor": "problem(expander(0, 20_000), np.ones(20_000), lb=-0.1), {}",
+    "sparse_factor": "problem(expander(0, 20_000), np.ones(20_000), lb=-0.1), "
+    "{'linear_solver': 'direct'}",
     "dense_factor": "problem(None, np.ones(5000), np.random.default_rng(0).random((3000, 5000)), "
     "u=1, lb=-1), {'method': 'interior'}",
 }

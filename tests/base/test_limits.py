@@ -60,7 +60,7 @@ def test_time_limit_ends_the_iteration():
 def test_time_limit_ends_a_large_factorisation():
     p = problem(expander(0, 20_000), np.ones(20_000), lb=-0.1)
     with work_below(2):
-        result = p.solve(time_limit=0.5, threads=1)
+        result = p.solve(time_limit=0.5, threads=1, linear_solver="direct")
     assert_unfinished(p, result, "time_limit")
     assert result.iterations <= 1  # The first factorisation alone takes seconds.
 

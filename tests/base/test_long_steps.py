@@ -22,6 +22,7 @@ P, q, row = expander(0, n), np.ones(n), np.ones((1, n))
 dominant = P + diags_array(abs(P).sum(axis=0))
 
 def qp(method, **settings):
+    settings["linear_solver"] = "direct"
     if method == "dual_admm":
         return lg.solve_lp(q, P, -1, 1, method=method, **settings)
     k = 6000 if method == "active_set" else n  # It makes the problem dense.
@@ -61,7 +62,7 @@ SOLVES = [
 ]
 UNTIMED = [
     "lg.KKT(P, row, 'ldl').solve(q, [1])",
-    "lg.QP(P, q, lb=-0.1).solve(**settings)",
+    "lg.QP(P, q, lb=-0.1, linear_solver='direct').solve(**settings)",
     "lg.prox.Quadratic(P, q)",
 ]
 PATIENCE = 3  # seconds of processor time

@@ -22,7 +22,7 @@ from support.problems import expander
 X = np.random.default_rng(0).standard_normal((400, 200))
 tall = np.random.default_rng(1).standard_normal((4000, 400))
 P, q = expander(0, 1500), np.ones(1500)
-kept = lg.QP(P, q, lb=-0.1, threads=2)
+kept = lg.QP(P, q, lb=-0.1, threads=2, linear_solver="direct")
 X.T @ X  # OpenBLAS ends the process if it cannot have its buffer.
 libc = ctypes.CDLL(None)
 libc.malloc.restype = ctypes.c_void_p
@@ -51,7 +51,7 @@ for room in [*range(0, 14_000_000, 500_000), 500_000_000]:
     print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
 """
 CALLS = {
-    "sparse_qp": "lg.solve_qp(P, q, threads=1)",
+    "sparse_qp": "lg.solve_qp(P, q, threads=1, linear_solver='direct')",
     "kept_qp": "kept.solve()",
     "dense_qp": "lg.solve_qp(None, tall[0], tall[:1000], -1, 1, method='interior', threads=2)",
     "splitting": "lg.proximal_point(lg.prox.LeastSquares(X, q[:400]), X[0], threads=2)",

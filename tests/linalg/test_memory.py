@@ -19,7 +19,7 @@ with open("/proc/self/statm") as sizes:
     mapped = int(sizes.read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (mapped + 300_000_000,) * 2)
 try:
-    p.solve(method="interior", threads=1)
+    p.solve(method="interior", linear_solver="direct", threads=1)
 except MemoryError as error:
     print(error)
 p = planted_optimum(0)

@@ -184,10 +184,9 @@ def test_a_reusable_problem_with_operators(p):
         assert_planted(new, clone.solve())
 
 
-def test_a_kept_operator_cannot_give_entries_later(p):
+def test_a_kept_operator_gives_its_entries_later(p):
     qp = lg.QP(**wrapped(p).data, **FREE)
-    with pytest.raises(ValueError, match="operator"):
-        qp.solve(linear_solver="direct")
+    assert_planted(p, qp.solve(linear_solver="direct", x0=np.zeros(p.q.size)))
     assert_planted(p, qp.solve())
 
 

@@ -105,7 +105,7 @@ def corrected():
         result = p.solve(history=True)
         assert_optimal(p, result)
         corrections = [step.iteration for step in result.history if step.method == "correction"]
-        if corrections:
+        if corrections and "certificate" not in {step.method for step in result.history}:
             return p, result, corrections
     pytest.fail("no problem needed a correction")
 

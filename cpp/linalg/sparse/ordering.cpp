@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "core/threads.hpp"
+#include "linalg/sparse/subgraph.hpp"
 
 namespace lagrangian {
 namespace {
@@ -15,6 +16,9 @@ constexpr Index kBackgroundAmdEntries = 100'000;
 // Eliminate low-degree vertices before AMD only if they are at least this fraction of the graph.
 // AMD's saving then exceeds the cost of building the reduced graph.
 constexpr double kMinLowDegreeFraction = 0.5;
+// A degree is low if it is at most 2, or up to this and far below each neighbour's.
+#define kMostLowDegree TUNE("LOWDEG", 40)
+#define kLowDegreeRatio TUNE("LOWRATIO", 3)
 
 std::vector<int> minimum_degree(const Graph& graph, Monitor& monitor) {
   struct AmdData {
@@ -39,45 +43,33 @@ std::vector<int> minimum_degree(const Graph& graph, Monitor& monitor) {
   return {order, order + n};
 }
 
-// An independent set of vertices of degree at most 2. Minimum degree would eliminate them first,
-// and eliminating one adds at most the edge between its neighbours.
+// An independent set of vertices of low degree, such as the short columns of an LP with long rows.
+// Minimum degree would eliminate them first, but AMD would scan the long rows again for each.
 std::vector<int> find_low_degree_set(const Graph& graph) {
+  const auto degree = [&](int k) { return graph.start[k + 1] - graph.start[k] - 1; };
   std::vector<int> low_degree;
   std::vector<char> excluded(graph.lines(), 0);
   for (int k = 0; k < graph.lines(); ++k) {
-    if (excluded[k] || graph.start[k + 1] - graph.start[k] > 3) continue;
+    if (excluded[k] || degree(k) > kMostLowDegree) continue;
+    const int *first = &graph.index[graph.start[k]], *end = first + degree(k) + 1;
+    const auto is_near = [&](int other) {
+      return other != k && degree(other) < kLowDegreeRatio * degree(k);
+    };
+    if (degree(k) > 2 && std::any_of(first, end, is_near)) continue;
     low_degree.push_back(k);
-    for (int p = graph.start[k]; p < graph.start[k + 1]; ++p) excluded[graph.index[p]] = 1;
+    std::for_each(first, end, [&](int other) { excluded[other] = 1; });
   }
   return low_degree;
 }
 
 // The order that takes `low_degree` first, then AMD's order of the graph left by eliminating them.
 std::vector<int> order_after(std::vector<int> low_degree, const Graph& graph, Monitor& monitor) {
-  std::vector<int> number(graph.lines(), 0), rest;
-  for (int k : low_degree) number[k] = -1;
-  for (int k = 0; k < graph.lines(); ++k)
-    if (number[k] == 0) {
-      number[k] = static_cast<int>(rest.size());
-      rest.push_back(k);
-    }
-  Graph reduced;
-  reduced.extent = length(rest);
-  std::vector<int> seen(rest.size(), -1);
-  for (int k : rest) {
-    for (int p = graph.start[k]; p < graph.start[k + 1]; ++p) {
-      const int neighbour = graph.index[p];
-      int endpoint = neighbour;
-      for (int r = graph.start[neighbour]; number[neighbour] < 0 && r < graph.start[neighbour + 1];
-           ++r)
-        if (graph.index[r] != neighbour && graph.index[r] != k) endpoint = graph.index[r];
-      if (number[endpoint] >= 0 && std::exchange(seen[number[endpoint]], k) != k)
-        reduced.index.push_back(number[endpoint]);
-    }
-    reduced.start.push_back(static_cast<int>(reduced.index.size()));
-  }
-  if (!rest.empty())
-    for (int k : minimum_degree(reduced, monitor)) low_degree.push_back(rest[k]);
+  std::vector<int> set_of(graph.lines(), -1);
+  for (int k : low_degree) set_of[k] = k;
+  const Subgraph rest = graph_left(graph, set_of, true);
+  monitor.checkpoint();
+  if (!rest.vertices.empty())
+    for (int k : minimum_degree(rest.graph, monitor)) low_degree.push_back(rest.vertices[k]);
   return low_degree;
 }
 
@@ -167,6 +159,8 @@ void count_columns(const Graph& graph, Elimination& e) {
   }
 }
 
+}  // namespace
+
 Elimination eliminate(const Graph& graph, std::vector<int> order) {
   Elimination e;
   e.parent = elimination_tree(graph, order);
@@ -177,8 +171,6 @@ Elimination eliminate(const Graph& graph, std::vector<int> order) {
   if (*std::max_element(e.count.begin(), e.count.end()) > kThinCount) postorder(e);
   return e;
 }
-
-}  // namespace
 
 Graph graph_of(const Sparse& triangle) {
   const int n = static_cast<int>(triangle.lines());
@@ -201,7 +193,7 @@ Graph graph_of(const Sparse& triangle) {
   return graph;
 }
 
-Elimination choose_elimination(const Graph& graph, Monitor& monitor) {
+Elimination order_by_minimum_degree(const Graph& graph, Monitor& monitor) {
   if (graph.lines() == 0) return {};
   std::vector<int> order = find_low_degree_set(graph);
   order = length(order) >= kMinLowDegreeFraction * graph.lines()

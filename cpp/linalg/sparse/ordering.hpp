@@ -26,6 +26,9 @@ struct Elimination {
   double entries = 0, flops = 0;
 };
 
-Elimination choose_elimination(const Graph& graph, Monitor& monitor);
+// The tree and the counts for this order, which is then changed to a postorder.
+Elimination eliminate(const Graph& graph, std::vector<int> order);
+
+Elimination order_by_minimum_degree(const Graph& graph, Monitor& monitor);
 
 }  // namespace lagrangian

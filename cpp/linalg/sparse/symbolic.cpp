@@ -17,8 +17,9 @@ class Analysis {
   Analysis(const Sparse& triangle, Symbolic& symbolic, Monitor& monitor)
       : triangle_(triangle), s_(symbolic), monitor_(monitor), n_(static_cast<int>(s_.size)) {}
 
-  void run() {
-    put_thin_columns_first(choose_elimination(graph_of(triangle_), monitor_));
+  void run(const Elimination& elimination) {
+    put_thin_columns_first(elimination);
+    monitor_.checkpoint();
     form_supernodes();
     lay_out();
     find_rows();
@@ -222,9 +223,10 @@ class Analysis {
 
 }  // namespace
 
-Symbolic::Symbolic(const Sparse& triangle, Monitor& monitor) : size(triangle.lines()) {
+Symbolic::Symbolic(const Sparse& triangle, const Elimination& elimination, Monitor& monitor)
+    : size(triangle.lines()) {
   require_countable(triangle.entries() + size, "entries in the linear system");
-  Analysis(triangle, *this, monitor).run();
+  Analysis(triangle, *this, monitor).run(elimination);
   schedule = Schedule::of(*this);
 }
 

@@ -25,7 +25,7 @@ struct Update {
 
 struct Symbolic {
   // `triangle` holds each off-diagonal entry once, and no diagonal. Its values are not read.
-  Symbolic(const Sparse& triangle, Monitor& monitor);
+  Symbolic(const Sparse& triangle, const Elimination& elimination, Monitor& monitor);
 
   // The matrix's order, the number of thin columns, of stored values, and the largest panel height.
   Index size = 0, thin = 0, stored = 0, tallest = 0;

@@ -10,6 +10,12 @@ constexpr Tolerance kAuxiliaryTolerance{1e-14, 1e-11};
 // When no solution was found, a violation or descent below the tolerance is still worth proving,
 // provided that it exceeds this on the equilibrated problem and so is not rounding of the data.
 constexpr double kLeastProvedDefect = 1e-10;
+// The auxiliary problems need entries. An operator is multiplied out if it has no more than this.
+constexpr double kMostExpandedEntries = 1e7;
+
+bool is_in_reach(const DataMatrix& M) {
+  return !M.is_operator() || 1.0 * M.rows() * M.cols() <= kMostExpandedEntries;
+}
 
 // minimise Σ e   subject to   l ≤ Ax ± e ≤ u,   e ≥ 0,   x within its bounds
 Problem least_violation(const Problem& p) {
@@ -32,7 +38,9 @@ Problem least_violation(const Problem& p) {
 }
 
 // minimise q'd   subject to   Pd = 0,   d in the constraints' recession cone,   ‖d‖∞ ≤ 1
-Problem steepest_ray(const Problem& p) {
+Problem steepest_ray(Problem p, Monitor& monitor) {
+  p.P = with_entries(p.P, true, monitor);
+  p.A = with_entries(p.A, false, monitor);
   const Index n = p.n();
   Sparse rows = p.A->to_rows();
   for (Index j = 0; j < n; ++j) {
@@ -53,8 +61,11 @@ Problem steepest_ray(const Problem& p) {
 
 // Solves `lp` and returns whether `proves` accepts the result, which need not be optimal.
 template <class Proves>
-bool solve_auxiliary(const Problem& lp, QpIncumbent& parent, Proves proves) {
-  Workspace workspace(lp, true, nullptr, parent.monitor());
+bool solve_auxiliary(const Problem& lp, const Workspace& original, QpIncumbent& parent,
+                     Proves proves) {
+  const LinearSolver solver =
+      original.scaled.has_operator() ? LinearSolver::automatic : original.kkt.solver();
+  Workspace workspace(lp, true, solver, nullptr, parent.monitor());
   const Settings settings;
   for (const bool cautious : {false, true}) {
     QpIncumbent incumbent(lp, kAuxiliaryTolerance, parent.monitor(), &parent, "certificate");
@@ -83,12 +94,13 @@ bool may_have_ray(const Problem& p) {
 
 bool CertificateSearch::finds_farkas_certificate(const Workspace& workspace,
                                                  QpIncumbent& incumbent) {
-  const Problem& p = workspace.scaled;
-  if (p.m() == 0 || std::exchange(has_sought_conflict_, true)) return false;
+  Problem p = workspace.scaled;
+  if (p.m() == 0 || !is_in_reach(*p.A) || std::exchange(has_sought_conflict_, true)) return false;
+  p.A = with_entries(p.A, false, incumbent.monitor());
   ScaledResiduals residuals(workspace, incumbent);
   const std::optional<Vector> propagated = conflict_by_propagation(p, incumbent.monitor());
   if (propagated && residuals.proves_infeasible(*propagated, 0)) return true;
-  return solve_auxiliary(least_violation(p), incumbent, [&](const Point& answer) {
+  return solve_auxiliary(least_violation(p), workspace, incumbent, [&](const Point& answer) {
     Vector multipliers = Vector::Zero(p.size());
     multipliers.tail(p.m()) = answer.multipliers.tail(p.m());
     return residuals.proves_infeasible(multipliers, 0);
@@ -104,8 +116,8 @@ std::optional<Status> CertificateSearch::run(const Workspace& workspace, QpIncum
     if (!feasible && finds_farkas_certificate(workspace, incumbent))
       return Status::primal_infeasible;
     if (incumbent.monitor().ending()) return std::nullopt;
-    if (!incumbent.ray && may_have_ray(p))
-      solve_auxiliary(steepest_ray(p), incumbent,
+    if (!incumbent.ray && is_in_reach(*p.P) && is_in_reach(*p.A) && may_have_ray(p))
+      solve_auxiliary(steepest_ray(p, incumbent.monitor()), workspace, incumbent,
                       [&](const Point& answer) { return residuals.proves_ray(answer.x, 0); });
   }
   if (incumbent.ray) return Status::dual_infeasible;

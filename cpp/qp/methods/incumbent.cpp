@@ -1,5 +1,7 @@
 #include "qp/methods/incumbent.hpp"
 
+#include "qp/transform/scaling.hpp"
+#include "qp/verify/backward_error.hpp"
 #include "qp/verify/certificate.hpp"
 #include "qp/verify/gap.hpp"
 
@@ -13,6 +15,9 @@ constexpr double kComparableErrorRatio = 1e4;
 // Under the default tolerances, a slope below this times min(1, ‖q‖∞) is taken for the rounding of
 // a cost that should be zero.
 constexpr double kRoundedSlope = 1e-14;
+// If the parent refuses this many recovered points, more accuracy in the equivalent problem is
+// unlikely to help, and its solve ends.
+constexpr int kMostRefusals = 4;
 
 }  // namespace
 
@@ -23,6 +28,18 @@ QpIncumbent::QpIncumbent(const Problem& problem, const Tolerance& tolerance, Mon
       tolerance_(tolerance),
       parent_(parent),
       purpose_(purpose) {}
+
+QpIncumbent::QpIncumbent(const Equivalent& equivalent, QpIncumbent& parent)
+    : QpIncumbent(equivalent.problem(), parent.tolerance(), parent.monitor(), &parent) {
+  equivalent_ = &equivalent;
+}
+
+bool QpIncumbent::is_refused_by_parent(const Point& point) {
+  if (!equivalent_ || tolerance_.invariant ||
+      parent_->accept(equivalent_->recover(point), kInfinity))
+    return false;
+  return !parent_->is_tolerance_unattainable() && ++refusals_ < kMostRefusals;
+}
 
 void QpIncumbent::project_multipliers(Point& point) const {
   const double *lower = problem_.lower.data(), *upper = problem_.upper.data();
@@ -36,15 +53,17 @@ void QpIncumbent::project_multipliers(Point& point) const {
 
 bool QpIncumbent::accept_if_optimal(Point point, double error_ratio) {
   Optimality a = assess(problem_, point, tolerance_);
-  if (!a.solved() && error_ratio <= kComparableErrorRatio) {
+  if (!a.solved() && error_ratio <= kComparableErrorRatio && !problem_.has_operator()) {
     // A nearly exact point is tested again without the cap on the magnitudes of x and y. The gap
-    // keeps the cap, since it is the test that rejects a point far along a ray of descent.
+    // keeps the cap, since it is the test that rejects a point far along a ray of descent. An
+    // operator keeps all caps, since it may be too large for the search for such a ray.
     const Optimality uncapped = assess(problem_, point, tolerance_, true);
     if (a.gap_closed && uncapped.solved())
       a.feasible = a.stationary = a.relies_on_cancellation = true;
   }
   // With a large singular P, the rounding of x alone can keep the gap above the tolerance.
-  if (!a.gap_closed && error_ratio <= 1 && std::abs(a.gap) <= a.gap_rounding)
+  if (!a.gap_closed && error_ratio <= 1 && !problem_.has_operator() &&
+      std::abs(a.gap) <= a.gap_rounding)
     a.gap_closed = a.relies_on_cancellation = true;
   for (int k = 0; k < kGapRoundings && a.feasible && a.stationary && !a.gap_closed; ++k) {
     if (!round_to_close_gap(problem_, a, tolerance_.absolute, point)) break;
@@ -52,6 +71,7 @@ bool QpIncumbent::accept_if_optimal(Point point, double error_ratio) {
   }
   is_tolerance_unattainable_ |= a.feasible && a.stationary && a.gap_beyond_precision;
   if (!a.solved() || error_ratio_ < std::min(error_ratio, kComparableErrorRatio)) return false;
+  if (is_refused_by_parent(point)) return false;
   a.residual_ratio = 0;
   replace(std::move(point), a);
   is_assessed_ = true;
@@ -82,6 +102,28 @@ void QpIncumbent::offer(Point point, double residual_ratio) {
   is_assessed_ = false;
 }
 
+void QpIncumbent::adopt(Point point, const QpIncumbent& equivalent) {
+  is_tolerance_unattainable_ |= equivalent.is_tolerance_unattainable();
+  if (is_finished() || !point.is_finite()) return;
+  project_multipliers(point);
+  if (equivalent.solved() || equivalent.problem().n() == 0) {
+    double error_ratio = equivalent.error_ratio();  // An operator's own can only be estimated.
+    if (tolerance_.invariant && !problem_.has_operator() && !monitor_.ending()) {
+      const Vector unit = Scaling::equilibrate(problem_, monitor_).unit;
+      error_ratio = BackwardError(problem_, &unit).measure(point);
+    }
+    accept(point, error_ratio);
+  }
+  offer(std::move(point), equivalent.solved() ? kInfinity : equivalent.best_ratio());
+}
+
+bool QpIncumbent::accept_recovered(const Vector& multipliers) {
+  Vector rows = multipliers;
+  rows.head(problem_.n()).setZero();
+  return accepted_after_thresholding(
+      std::move(rows), [&](const Vector& candidate) { return accept_infeasible(candidate, 0); });
+}
+
 bool QpIncumbent::accept_infeasible(const Vector& multipliers, double strictness) {
   const double least = tolerance_.invariant ? 0 : strictness * tolerance_.absolute;
   infeasibility = certify_infeasible(problem_, multipliers, least);
@@ -99,6 +141,8 @@ bool QpIncumbent::accept_ray(const Vector& candidate, double strictness) {
 
 void QpIncumbent::report(const char* method, const Point& point) {
   if (!monitor_.observed()) return;
+  if (equivalent_)
+    return parent_->report(method, equivalent_->recover(is_finished() ? best_ : point));
   if (parent_) return parent_->report(purpose_, parent_->answer());
   Point shown = is_finished() ? best_ : point;
   project_multipliers(shown);

@@ -14,6 +14,8 @@ struct QpContext {
   const Point* start;
   // If not zero, the number of iterations after which `auto` turns to another method.
   std::int64_t budget = 0;
+  // Set if `auto` chose `alm` to avoid a factor, and will turn to the factor if that is cheaper.
+  bool rivals_factor = false;
 
   Point scaled_start() const {
     return start ? workspace.scaling.scale(*start) : Point::zero(workspace.scaled);

@@ -12,6 +12,10 @@ constexpr double kRefinementGoal = 1e-4;
 constexpr double kLeastContraction = 0.25;
 // Below this backward-error ratio the rounding of long sums may dominate, so they are compensated.
 constexpr double kNearlyExact = 1e3;
+// A dual residual that is above this fraction of the largest multiplier is not only rounding.
+constexpr double kResidualToSpare = 5e-14;
+// Krylov steps reduce the residual by this factor in each step of refinement.
+#define kPolishReduction TUNE("PRED", 1e-3)
 // x or y is taken to converge to zero once it is below this fraction of its last step.
 constexpr double kVanishing = 1e-4;
 // Refinement stops once a violation or a wrong-signed multiplier is this many times the residual of
@@ -77,8 +81,9 @@ double Polish::residual(bool compensated) {
 
 void Polish::take_step() {
   residuals_.monitor().checkpoint();
-  kkt_.solve(rhs_, step_);
-  spent_ += 2 * kkt_.cost().solve;
+  const double before = kkt_.krylov_work();
+  kkt_.solve(rhs_, step_, {nullptr, kPolishReduction, most_spent_ - spent_});
+  spent_ += kkt_.is_iterative() ? kkt_.krylov_work() - before : 2 * kkt_.cost().solve;
   for (Index k = 0; k < p_.size(); ++k)
     if (shift_[k] != kRemovedPivot) (k < p_.n() ? point_.x : point_.multipliers)[k] += step_[k];
 }
@@ -164,7 +169,15 @@ bool Polish::refine_to_rounding() {
     if (!(length < kLeastContraction * before) && (compensated || error_ratio > kNearlyExact))
       break;
   }
-  return residuals_.accept(candidate_, error_ratio) || residuals_.has_converged(candidate_, 0);
+  if (!residuals_.accept(candidate_, error_ratio)) return residuals_.has_converged(candidate_, 0);
+  // The test allows for more than the rounding of A'y + z. Such a residual is worth one more step.
+  if (largest(rhs_.head(n)) >
+      kResidualToSpare * residuals_.backward_error.dual_extent + kRounding * largest(p_.q)) {
+    take_step();
+    residual(false);
+    residuals_.accept(candidate());
+  }
+  return true;
 }
 
 bool Polish::solve_round(double regularisation, bool last) {
@@ -205,7 +218,7 @@ bool Polish::attempt(const Point& start, const ActiveSet& guess, int rounds,
     if (counted_as_) residuals_.report(counted_as_, point_);
     if (solved) return true;
     const Index wrong = update_active_set(true);
-    if (wrong == 0) break;
+    if (wrong == 0 || (kkt_.is_iterative() && spent_ >= most_spent_)) break;
     idle = wrong < fewest_wrong ? 0 : idle + 1;
     fewest_wrong = std::min(fewest_wrong, wrong);
   }
@@ -229,7 +242,8 @@ bool polish_from_start(const QpContext& context, int rounds) {
 
 bool PolishSchedule::offer(const Point& point, const Vector& activity, double work) {
   const Problem& p = context_.workspace.scaled;
-  if (context_.incumbent.needs_refinement()) return attempt(point, active_set_of(p, activity));
+  if (context_.incumbent.needs_refinement())
+    return attempt(point, active_set_of(p, activity), kInfinity);
   if (context_.settings.plain || !context_.settings.polish) return false;
   if (polish_ && polish_->spent() > kPolishFraction * work) {
     last_guess_.clear();
@@ -243,13 +257,14 @@ bool PolishSchedule::offer(const Point& point, const Vector& activity, double wo
   const bool stale = last_guess_ == tried_ && work < 2 * tried_at_;
   if (changes > kSettledFraction * p.size() || stale) return false;
   tried_at_ = work;
-  return attempt(point, last_guess_);
+  return attempt(point, last_guess_, work);
 }
 
-bool PolishSchedule::attempt(const Point& point, ActiveSet guess) {
+bool PolishSchedule::attempt(const Point& point, ActiveSet guess, double krylov_work) {
   if (!polish_)
     polish_.emplace(context_.workspace, context_.workspace.spare_kkt(), context_.incumbent);
   tried_ = std::move(guess);
+  polish_->limit_krylov_work(krylov_work);
   return polish_->attempt(point, tried_, rounds_, kPolishRegularisation);
 }
 

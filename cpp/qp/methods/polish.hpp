@@ -25,6 +25,9 @@ class Polish {
   // Lets the next attempt try a factor in single precision first.
   void allow_rough_factor(bool allowed) { may_be_rough_ = allowed; }
 
+  // Without a factor, a wrong guess can make a solve very long. This bounds the next attempt.
+  void limit_krylov_work(double work) { most_spent_ = spent_ + work; }
+
   // What all attempts have taken, in the units of `Cost`.
   double spent() const { return spent_; }
 
@@ -46,7 +49,7 @@ class Polish {
   ActiveSet active_;
   Point point_, candidate_;
   Vector shift_, rhs_, step_;
-  double spent_ = 0;
+  double spent_ = 0, most_spent_ = kInfinity;
   // Whether `residuals_.backward_error` describes this round's point.
   bool has_backward_error_ = false;
   bool may_be_rough_ = false;
@@ -66,7 +69,7 @@ class PolishSchedule {
   bool offer(const Point& point, const Vector& activity, double work);
 
  private:
-  bool attempt(const Point& point, ActiveSet guess);
+  bool attempt(const Point& point, ActiveSet guess, double krylov_work);
 
   const QpContext context_;
   const int rounds_;

@@ -9,9 +9,6 @@ namespace {
 // Each correction gains about six digits, or resolves the next smaller scale of objective weights.
 constexpr int kMostCorrections = 8, kMostFailures = 2;
 constexpr int kRefinementPolishRounds = 3;
-// Below this backward-error ratio a polished point has only rounding left, which no
-// correction would remove.
-constexpr double kAcceptableErrorRatio = 4;
 // A dual correction, which fixes bounds as equalities, is preferred only below this
 // relative primal error.
 constexpr double kNearlyFeasible = 1e-10;
@@ -79,14 +76,15 @@ class Refinement {
       return true;
     Polish(context_.workspace, context_.workspace.kkt, incumbent_)
         .attempt(errors.point, errors.active, kRefinementPolishRounds, kPolishRegularisation);
-    return incumbent_.is_finished() || incumbent_.error_ratio() <= kAcceptableErrorRatio;
+    return incumbent_.is_nearly_finished();
   }
 
   // Solves for the correction, and applies it. Returns the status that a certificate proves, if the
   // correction has one that also holds for the problem.
   std::optional<Status> correct(const Correction& correction, Point& corrected) {
     Monitor& monitor = incumbent_.monitor();
-    Workspace workspace(correction.problem(), true, &context_.workspace, monitor);
+    Workspace workspace(correction.problem(), true, context_.workspace.kkt.solver(),
+                        &context_.workspace, monitor);
     QpIncumbent incumbent(correction.problem(), correction.tolerance(), monitor, &incumbent_,
                           "correction");
     const auto status = solve_({workspace, Settings(), incumbent, nullptr});

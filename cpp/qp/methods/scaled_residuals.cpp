@@ -14,6 +14,8 @@ constexpr double kLeastAllowed = 1e-100;
 // A direction with a relative residual below this is tested as a certificate. If it fails, it still
 // suggests divergence.
 constexpr double kNearCertificate = 1e-6;
+// Krylov steps leave more noise in a direction, and are slowest on a problem that has no solution.
+constexpr double kNearInexactCertificate = 1e-4;
 
 }  // namespace
 
@@ -21,6 +23,7 @@ ScaledResiduals::ScaledResiduals(const Workspace& workspace, QpIncumbent& incumb
     : backward_error(workspace.scaled),
       p_(workspace.scaled),
       scaling_(workspace.scaling),
+      kkt_(workspace.kkt),
       incumbent_(incumbent) {
   const Index n = p_.n();
   const double absolute = incumbent.tolerance().absolute, relative = incumbent.tolerance().relative;
@@ -125,12 +128,13 @@ double ScaledResiduals::ray_defect(const Vector& ray) {
 std::optional<Status> ScaledResiduals::check_certificates(const Vector& multiplier_change,
                                                           const Vector& x_change,
                                                           bool stop_on_divergence) {
+  const double near = kkt_.is_iterative() ? kNearInexactCertificate : kNearCertificate;
   bool near_certificate = false;
-  if (primal_ratio > 1 && infeasibility_defect(multiplier_change) < kNearCertificate) {
+  if (primal_ratio > 1 && infeasibility_defect(multiplier_change) < near) {
     if (proves_infeasible(multiplier_change)) return Status::primal_infeasible;
     near_certificate = true;
   }
-  if (dual_ratio > 1 && ray_defect(x_change) < kNearCertificate) {
+  if (dual_ratio > 1 && ray_defect(x_change) < near) {
     if (proves_ray(x_change)) return Status::diverged;
     near_certificate = true;
   }

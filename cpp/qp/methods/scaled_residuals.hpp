@@ -59,6 +59,7 @@ class ScaledResiduals {
 
   const Problem& p_;
   const Scaling& scaling_;
+  const KktSystem& kkt_;
   QpIncumbent& incumbent_;
   Vector fixed_primal_, fixed_dual_, scratch_, scratch_values_;
   double fixed_gap_;

@@ -23,9 +23,10 @@ constexpr double kGrossError = 1e-4, kGrossErrorRatio = 1e10;
 
 double power_of_two_near(double v) { return std::exp2(std::ilogb(clip(v, 1e-150, 1e150))); }
 
-// out += factor × the gradient of the k-th of (x, Ax)
-void add_normal(const Problem& p, Index k, double factor, Vector& out) {
-  k < p.n() ? void(out[k] += factor) : p.A->add_row(k - p.n(), factor, out.data());
+// out += z + A'y
+void add_normals(const Problem& p, const Vector& multipliers, Vector& out) {
+  out += multipliers.head(p.n());
+  p.A->add_transposed_times(multipliers.data() + p.n(), out.data());
 }
 
 }  // namespace
@@ -52,10 +53,9 @@ PointErrors::PointErrors(const Problem& p, Point own)
     const double error = active[k] ? distance : sums.primal_residual(k, 0);
     if (error > rounding) primal = std::max(primal, error);
     if (active[k] && k < p.n()) complementary.x[k] = p.active_bound(k, active[k]);
-    if (active[k] || w[k] == 0) continue;
-    add_normal(p, k, -w[k], residual);
-    complementary.multipliers[k] = 0;
+    if (!active[k]) complementary.multipliers[k] = 0;
   }
+  add_normals(p, complementary.multipliers - w, residual);
   const Array error_ratio = residual.array().abs() / sums.dual_allowed.array();
   dual = largest((error_ratio > 1).select(residual, 0.0));
   worst_dual_ratio = (p.q.array() != 0).select(error_ratio, 0.0).maxCoeff();
@@ -81,8 +81,8 @@ Correction::Correction(const Problem& p, const PointErrors& errors, bool dual)
   shift_cost(errors, dual);
   choose_units(errors, dual);
   Vector rounding(p.m());
-  for (Index i = 0; i < p.m(); ++i)
-    rounding[i] = kEpsilon * p.A->row_magnitude(i, origin_.x.data()) / primal_unit_;
+  const RowMagnitudes row_terms(*p.A, origin_.x);
+  for (Index i = 0; i < p.m(); ++i) rounding[i] = kEpsilon * row_terms(i) / primal_unit_;
   // Equalities cannot be widened. The tolerance allows for them instead, and the cost is magnified
   // to match, so that the tolerance of the dual residual and the gap stays as fine.
   tolerance_ = {kCorrectionTolerance, kCorrectionTolerance, true};
@@ -122,9 +122,9 @@ void Correction::shift_cost(const PointErrors& errors, bool dual) {
     const bool strongly_active =
         dual && errors.active[k] && std::abs(w) > kStronglyActiveRatio * errors.dual;
     if (strongly_active) correction_.lower[k] = correction_.upper[k] = p_.active_bound(k, w);
-    if (w != 0 && !correction_.is_equality(k))
-      add_normal(p_, k, -std::exchange(w, 0), correction_.q);
+    if (!correction_.is_equality(k)) w = 0;
   }
+  add_normals(p_, origin_.multipliers - errors.point.multipliers, correction_.q);
 }
 
 void Correction::choose_units(const PointErrors& errors, bool dual) {

@@ -16,10 +16,13 @@ Scaling Scaling::equilibrate(const Problem& p, Monitor& monitor) {
   return {std::move(e.factor), e.cost};
 }
 
-void Scaling::scale_matrices(const Problem& p, Problem& result) const {
+Problem Scaling::scale(const Problem& p) const {
+  Problem result;
   const Vector rows = unit.tail(p.m()).cwiseInverse(), costed = cost * unit.head(p.n());
   result.P = scaled(p.P, costed.data(), unit.data());
   result.A = scaled(p.A, rows.data(), unit.data());
+  scale_vectors(p, result);
+  return result;
 }
 
 void Scaling::scale_vectors(const Problem& p, Problem& result) const {

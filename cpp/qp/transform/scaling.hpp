@@ -16,7 +16,7 @@ struct Scaling {
   static Scaling none(const Problem& problem) { return {Vector::Ones(problem.size())}; }
   static Scaling equilibrate(const Problem& problem, Monitor& monitor);
 
-  void scale_matrices(const Problem& problem, Problem& scaled) const;
+  Problem scale(const Problem& problem) const;
   void scale_vectors(const Problem& problem, Problem& scaled) const;
   // Converts a scalar penalty in the caller's units to a scaled one for each entry of (x, Ax).
   Vector scale_penalty(double penalty) const { return (penalty * cost) * unit.cwiseAbs2(); }

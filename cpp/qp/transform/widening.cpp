@@ -24,7 +24,7 @@ bool widen_if_rounding(const Problem& p, const Vector& w, Box& widened) {
   for (Index k = 0; k < p.size(); ++k) {
     if (w[k] == 0) continue;
     double coefficient = 0;
-    if (k >= p.n())
+    if (k >= p.n() && !p.A->is_operator())
       p.A->for_each_in_row(
           k - p.n(), [&](Index, double v) { coefficient = std::max(coefficient, std::abs(v)); });
     room[k] = uncertainty(p.active_bound(k, w[k]), coefficient > 0 ? coefficient : 1);

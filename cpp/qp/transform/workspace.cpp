@@ -13,26 +13,21 @@ Eigen::Array2d sizes_of(const Problem& p) {
   return {std::max(largest(p.q), p.P->largest_entry()), std::max(finite(p.lower), finite(p.upper))};
 }
 
-Problem scaled_copy(const Problem& problem, const Scaling& scaling) {
-  Problem scaled;
-  scaling.scale_matrices(problem, scaled);
-  scaling.scale_vectors(problem, scaled);
-  return scaled;
-}
-
-KktSystem system_for(const Problem& p, const Workspace* previous, Monitor& monitor) {
-  if (previous && p.P->same_pattern(*previous->scaled.P) && p.A->same_pattern(*previous->scaled.A))
+KktSystem system_for(const Problem& p, LinearSolver solver, const Workspace* previous,
+                     Monitor& monitor) {
+  if (previous && previous->kkt.solver() == solver && p.P->same_pattern(*previous->scaled.P) &&
+      p.A->same_pattern(*previous->scaled.A))
     return previous->kkt.with_values(p.P, p.A);
-  return {p.P, p.A, monitor};
+  return {p.P, p.A, monitor, solver};
 }
 
 }  // namespace
 
-Workspace::Workspace(const Problem& problem, bool equilibrate, const Workspace* previous,
-                     Monitor& monitor)
+Workspace::Workspace(const Problem& problem, bool equilibrate, LinearSolver solver,
+                     const Workspace* previous, Monitor& monitor)
     : scaling(equilibrate ? Scaling::equilibrate(problem, monitor) : Scaling::none(problem)),
-      scaled(scaled_copy(problem, scaling)),
-      kkt(system_for(scaled, previous, monitor)),
+      scaled(scaling.scale(problem)),
+      kkt(system_for(scaled, solver, previous, monitor)),
       P_(problem.P),
       A_(problem.A),
       equilibrated_(equilibrate),

@@ -10,10 +10,12 @@ namespace lagrangian {
 class Workspace {
  public:
   // Reuses the symbolic analysis of `previous` if P and A have the same sparsity patterns.
-  Workspace(const Problem& problem, bool equilibrate, const Workspace* previous, Monitor& monitor);
+  Workspace(const Problem& problem, bool equilibrate, LinearSolver solver,
+            const Workspace* previous, Monitor& monitor);
 
-  bool is_for(const Problem& problem, bool equilibrate) const {
-    return problem.P == P_ && problem.A == A_ && equilibrate == equilibrated_;
+  bool is_for(const Problem& problem, bool equilibrate, LinearSolver solver) const {
+    return problem.P == P_ && problem.A == A_ && equilibrate == equilibrated_ &&
+           solver == kkt.solver();
   }
 
   // Scales the problem's q and bounds into `scaled`. Returns false if their magnitudes are too far

@@ -20,11 +20,16 @@ constexpr double kNotZero = 1e3;
 void BackwardError::sum_compensated(const Point& point) {
   const Index n = p_.n();
   std::vector<CompensatedSum> sums(p_.q.begin(), p_.q.end());
-  p_.P->for_each([&](Index i, Index j, double v) { sums[i].add_product(v, point.x[j]); });
+  const OperatorProduct Px(*p_.P, false, point.x.data()), Ax(*p_.A, false, point.x.data()),
+      Aty(*p_.A, true, point.multipliers.data() + n);
+  for (const OperatorProduct* product : {&Px, &Aty})
+    for (Index j = 0; j < product->value.size(); ++j) sums[j].add(product->value[j]);
+  if (!Px) p_.P->for_each([&](Index i, Index j, double v) { sums[i].add_product(v, point.x[j]); });
   values.resize(p_.size());
   tails.setZero(p_.size());
   values.head(n) = point.x;
-  for (Index k = n; k < p_.size(); ++k) {
+  if (Ax) values.tail(p_.m()) = Ax.value;
+  for (Index k = n; !Ax && k < p_.size(); ++k) {
     CompensatedSum row;
     const double y = point.multipliers[k];
     p_.A->for_each_in_row(k - n, [&](Index j, double v) {
@@ -56,10 +61,10 @@ double BackwardError::primal_ratio(const Point& point) {
   const Index n = p_.n();
   double ratio = 0;
   primal_allowed.resize(p_.size());
+  const RowMagnitudes row_terms(*p_.A, point.x);
   for (Index k = 0; k < p_.size(); ++k) {
     const double residual = primal_residual(k, point.multipliers[k]);
-    const double terms =
-        k < n || residual == 0 ? std::abs(values[k]) : p_.A->row_magnitude(k - n, point.x.data());
+    const double terms = k < n || residual == 0 ? std::abs(values[k]) : row_terms(k - n);
     const double size_rounding = kRounding * size_ * unit(k);
     const double noise =
         std::max(kPrimalNoise * primal_extent * unit(k),

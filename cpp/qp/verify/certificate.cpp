@@ -33,7 +33,9 @@ bool normalise(Vector& v) {
   return true;
 }
 
-Terms row_terms(const DataMatrix& M, Index i, const Vector& x) {
+// `product` is M's with x, if M is an operator.
+Terms row_terms(const DataMatrix& M, Index i, const Vector& x, const OperatorProduct& product) {
+  if (product) return {product.value[i], product.magnitude[i]};
   Terms terms;
   M.for_each_in_row(i, [&](Index j, double v) { terms.add(v, x[j]); });
   return terms;
@@ -47,7 +49,9 @@ std::optional<Vector> certify_infeasible(const Problem& p, Vector w, double viol
   for (Index k = 0; k < p.size(); ++k) w[k] = k < n ? 0 : p.admissible(k, w[k]);
   if (!normalise(w)) return std::nullopt;
   std::vector<Terms> columns(n);
-  for (Index i = 0; i < p.m(); ++i)
+  const OperatorProduct Aty(*p.A, true, w.data() + n);
+  for (Index j = 0; Aty && j < n; ++j) columns[j] = {Aty.value[j], Aty.magnitude[j]};
+  for (Index i = 0; !Aty && i < p.m(); ++i)
     if (const double y = w[n + i]; y != 0)
       p.A->for_each_in_row(i, [&](Index j, double v) { columns[j].add(v, y); });
   double defect = 0;
@@ -73,14 +77,15 @@ std::optional<Vector> certify_unbounded(const Problem& p, Vector ray, double des
   Terms slope;
   for (Index j = 0; j < n; ++j) slope.add(p.q[j], ray[j]);
   double defect = 0;
+  const OperatorProduct Ad(*p.A, false, ray.data()), Pd(*p.P, false, ray.data());
   for (Index i = 0; i < p.m() && defect <= kRowDefect; ++i) {
-    const Terms row = row_terms(*p.A, i, ray);
+    const Terms row = row_terms(*p.A, i, ray, Ad);
     if (const double move = row.sum.value(); blocked(n + i, move))
       defect = std::max(defect, row.relative(move));
   }
   if (!(defect <= kRowDefect && slope.is_below(-descent, defect))) return std::nullopt;
   for (Index j = 0; j < n; ++j) {
-    const Terms row = row_terms(*p.P, j, ray);
+    const Terms row = row_terms(*p.P, j, ray, Pd);
     if (!(row.relative(row.sum.value()) <= kCurvatureDefect)) return std::nullopt;
   }
   return ray;

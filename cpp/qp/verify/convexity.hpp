@@ -1,9 +1,11 @@
 // The convexity test: Gershgorin's theorem; for a large dense P, a Cholesky factorisation in single
-// precision; and if neither settles it, one in double precision with a shift.
+// precision; and if neither settles it, one in double precision with a shift. Where a factor is to
+// be avoided, conjugate gradients search for negative curvature (Royer, O'Neill and Wright 2020).
 #pragma once
 
 #include "core/data_matrix.hpp"
 #include "core/monitor.hpp"
+#include "kkt/choice.hpp"
 
 namespace lagrangian {
 
@@ -16,6 +18,7 @@ enum class Convexity { semidefinite, slightly_indefinite };
 
 // Throws `NonConvexError` if P has a negative diagonal entry, or an eigenvalue below -1e-4 once it
 // is scaled to a unit diagonal. It counts as semidefinite if none is below `-kSinglePrecision`.
-Convexity require_convex(const SharedMatrix& P, Monitor& monitor);
+Convexity require_convex(const SharedMatrix& P, Monitor& monitor,
+                         LinearSolver solver = LinearSolver::direct);
 
 }  // namespace lagrangian

@@ -5,7 +5,7 @@ namespace lagrangian {
 bool round_to_close_gap(const Problem& p, const Optimality& optimality, double tolerance,
                         Point& point) {
   const double gap = optimality.gap;
-  if (!(std::abs(gap) <= kRoundingGap * optimality.gap_terms)) return false;
+  if (!(std::abs(gap) <= kRoundingGap * optimality.gap_terms) || p.has_operator()) return false;
   const Index n = p.n();
   const double margin = 0.5 * (tolerance - std::max(optimality.primal, optimality.dual));
   double *chosen = nullptr, chosen_value = 0, least_gap = 0.9 * std::abs(gap);

@@ -13,6 +13,10 @@ constexpr double kMargin = 2.5e-20;
 // non-cancelling terms alone would give.
 constexpr double kCancellationRatio = 1e3;
 
+// A residual is near its rounding up to the first multiple of ε · Σ|terms|. That rounding rules a
+// tolerance out if it is the second multiple of it.
+constexpr double kNearRounding = 1e3, kRuledOut = 10;
+
 constexpr Optimality kNotFinite{{kNaN, kInfinity, kInfinity, kInfinity}};
 
 // The fast test: ordinary sums with bounds on their rounding errors, and only the non-cancelling
@@ -92,7 +96,10 @@ MagnitudeCap magnitude_cap(const Problem& p, const Vector& multipliers) {
   for (Index j = 0; j < p.n(); ++j) cap.x = std::max(cap.x, finite_size(j));
   for (Index i = 0; i < p.m(); ++i) {
     double least = kInfinity;
-    p.A->for_each_in_row(i, [&](Index, double v) { least = std::min(least, std::abs(v)); });
+    if (!p.A->is_operator())
+      p.A->for_each_in_row(i, [&](Index, double v) { least = std::min(least, std::abs(v)); });
+    else if (p.A->norms().rows[i] > 0)
+      least = p.A->norms().rows[i];
     cap.x = std::max(cap.x, finite_size(p.n() + i) / least);
     least_entry = std::min(least_entry, least);
   }
@@ -114,6 +121,14 @@ struct TermSum {
     count += coefficient * variable != 0;
     size += std::abs(coefficient) * std::min(kCancellingFraction * std::abs(variable), cap);
   }
+
+  // `largest` is that of the vector that was multiplied.
+  void add(const OperatorProduct& product, Index i, double largest, double cap) {
+    sum.add(product.value[i]);
+    terms += product.magnitude[i];
+    count += 1;
+    if (largest > 0) size += product.magnitude[i] * std::min(kCancellingFraction, cap / largest);
+  }
 };
 
 Optimality assess_compensated(const Problem& p, const Point& point, const Tolerance& tolerance,
@@ -123,9 +138,18 @@ Optimality assess_compensated(const Problem& p, const Point& point, const Tolera
   const MagnitudeCap cap = exact                    ? MagnitudeCap{kInfinity, kInfinity}
                            : tolerance.relative > 0 ? magnitude_cap(p, w)
                                                     : MagnitudeCap{};
+  bool is_near_rounding = true, is_ruled_out = false;
+  const auto allowed = [&](const TermSum& sum, double net) {
+    return tolerance.absolute + tolerance.relative * std::max(net, sum.size);
+  };
+  const auto passes = [&](double residual, const TermSum& sum, double net) {
+    return residual + kMargin * sum.terms * std::sqrt(sum.count) <= allowed(sum, net);
+  };
   const auto within = [&](double residual, const TermSum& sum, double net) {
-    return residual + kMargin * sum.terms * std::sqrt(sum.count) <=
-           tolerance.absolute + tolerance.relative * std::max(net, sum.size);
+    if (passes(residual, sum, net)) return true;
+    is_near_rounding &= residual <= kNearRounding * kEpsilon * sum.terms;
+    is_ruled_out |= kEpsilon * sum.terms > kRuledOut * allowed(sum, net);
+    return false;
   };
   const auto is_cancelling = [&](double residual, double net) {
     return residual > kCancellationRatio * (tolerance.absolute + tolerance.relative * net);
@@ -134,9 +158,13 @@ Optimality assess_compensated(const Problem& p, const Point& point, const Tolera
   std::vector<TermSum> dual(n);
   TermSum gap;
   CompensatedSum quadratic, linear;
+  const OperatorProduct whole_Px(*p.P, false, x.data()), Ax(*p.A, false, x.data()),
+      Aty(*p.A, true, w.data() + n);
+  const double x_size = largest(x), y_size = largest(w.tail(m));
   for (Index j = 0; j < n; ++j) {
     TermSum Px;
-    p.P->for_each_in_row(j, [&](Index k, double v) { Px.add(v, x[k], cap.x); });
+    whole_Px ? Px.add(whole_Px, j, x_size, cap.x)
+             : p.P->for_each_in_row(j, [&](Index k, double v) { Px.add(v, x[k], cap.x); });
     dual[j] = Px;
     quadratic.add_product(x[j], Px.sum);
     linear.add_product(x[j], p.q[j]);
@@ -149,10 +177,13 @@ Optimality assess_compensated(const Problem& p, const Point& point, const Tolera
     dual[j].net = std::max(std::abs(Px.sum.value()), std::abs(p.q[j]));
     dual[j].sum.add(p.q[j]);
     dual[j].add(1, w[j], cap.y);
+    if (Aty) dual[j].add(Aty, j, y_size, cap.y);
   }
   for (Index k = 0; k < n + m; ++k) {
     TermSum value{k < n ? x[k] : 0.0};
-    if (k >= n) p.A->for_each_in_row(k - n, [&](Index j, double v) { value.add(v, x[j], cap.x); });
+    if (k >= n)
+      Ax ? value.add(Ax, k - n, x_size, cap.x)
+         : p.A->for_each_in_row(k - n, [&](Index j, double v) { value.add(v, x[j], cap.x); });
     for (const double sign : {-1.0, 1.0}) {
       const double bound = p.active_bound(k, sign);
       if (std::isinf(bound)) continue;
@@ -164,7 +195,7 @@ Optimality assess_compensated(const Problem& p, const Point& point, const Tolera
     if (w[k] == 0) continue;
     gap.add(p.active_bound(k, w[k]), w[k], cap.y);
     a.gap_terms += std::abs(w[k]) * value.terms;
-    if (k >= n)
+    if (k >= n && !Aty)
       p.A->for_each_in_row(k - n, [&](Index j, double v) { dual[j].add(v, w[k], cap.y); });
   }
   for (const TermSum& entry : dual) {
@@ -176,9 +207,12 @@ Optimality assess_compensated(const Problem& p, const Point& point, const Tolera
   a.objective = 0.5 * quadratic.value() + linear.value();
   a.gap = gap.sum.value();
   a.gap_terms += gap.terms;
+  a.is_limited_by_rounding =
+      is_near_rounding && is_ruled_out &&
+      std::abs(a.gap) <= std::max(allowed(gap, 0), kNearRounding * kEpsilon * a.gap_terms);
   a.gap_closed =
-      within(std::abs(a.gap), gap, std::max(std::abs(quadratic.value()), std::abs(linear.value())));
-  a.gap_beyond_precision = !a.gap_closed && tolerance.relative == 0 && !within(0, gap, 0);
+      passes(std::abs(a.gap), gap, std::max(std::abs(quadratic.value()), std::abs(linear.value())));
+  a.gap_beyond_precision = !a.gap_closed && tolerance.relative == 0 && !passes(0, gap, 0);
   return a;
 }
 

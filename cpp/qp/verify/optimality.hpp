@@ -24,6 +24,8 @@ struct Optimality : Residuals {
        gap_closed = false;  // primal, dual and gap tests passed
   // The gap's terms are so large that their rounding alone exceeds the tolerance.
   bool gap_beyond_precision = false;
+  // Every residual is within tolerance or near its rounding, which for one is far above tolerance.
+  bool is_limited_by_rounding = false;
   // Some residual passes only because of the allowance for cancelling terms.
   bool relies_on_cancellation = false;
   double gap_rounding = 0;  // what the rounding of x adds to the gap, through x'Px

@@ -42,6 +42,12 @@ def is_sparse(value: object) -> bool:
     return sparse is not None and bool(sparse.issparse(value))
 
 
+def is_operator(value: object) -> bool:
+    """Whether this is SciPy's `LinearOperator`. Asking does not import SciPy."""
+    linalg = sys.modules.get("scipy.sparse.linalg")
+    return linalg is not None and isinstance(value, linalg.LinearOperator)
+
+
 def _entry(name: str, index: tuple[int, ...]) -> str:
     return f"{name}[{', '.join(map(str, index))}]" if index else name
 
@@ -68,6 +74,8 @@ def real_array(name: str, value: Any, none: float | None = None) -> Array:
         return value
     if is_sparse(value):
         value = _densify(name, value)
+    if is_operator(value) or type(value).__name__ == "DiagonalPlusLowRank":
+        raise TypeError(f"{name} needs entries here; solve_qp, solve_lp and QP take operators")
     masked = sys.modules.get("numpy.ma")
     if masked is not None and masked.is_masked(value):
         index = tuple(np.argwhere(masked.getmaskarray(value))[0])
@@ -180,16 +188,20 @@ def _shaped(name: str, value: Any, cols: int) -> Array | SparseArrays:
     return array
 
 
-def matrix(name: str, value: Any, rows: int, cols: int) -> Array | SparseArrays:
-    """A dense or sparse matrix. A flat vector is one row."""
-    result = _shaped(name, value, cols)
-    shape = shape_of(result)
+def require_shape(name: str, shape: tuple[int, ...], rows: int, cols: int) -> None:
+    """Refuse a matrix of another shape."""
     if cols >= 0 and shape[1] != cols:
         raise ValueError(
             f"{name} has shape {shape}, but needs {cols} columns, one for each variable"
         )
     if rows >= 0 and shape[0] != rows:
         raise ValueError(f"{name} has shape {shape}, but needs {rows} rows")
+
+
+def matrix(name: str, value: Any, rows: int, cols: int) -> Array | SparseArrays:
+    """A dense or sparse matrix. A flat vector is one row."""
+    result = _shaped(name, value, cols)
+    require_shape(name, shape_of(result), rows, cols)
     return result
 
 

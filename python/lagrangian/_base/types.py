@@ -23,6 +23,12 @@ class SparseMatrix(Protocol):
     def nnz(self) -> int: ...
 
 
+class Operator(Protocol):
+    """A `scipy.sparse.linalg.LinearOperator`."""
+
+    def matvec(self, x: Any, /) -> Any: ...
+
+
 class Client(Protocol):
     """A `dask.distributed.Client`."""
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from lagrangian import __version__
 from lagrangian._cli import info, solve
-from lagrangian._qp.settings import METHOD_CHOICES
+from lagrangian._qp.settings import LINEAR_SOLVERS, METHOD_CHOICES
 
 _EXIT_STATUSES = (
     "exit status: 0 solved, 1 unfinished, 2 a mistake in the command or the file, "
@@ -66,6 +66,10 @@ def _add_solve_flags(parser: argparse.ArgumentParser) -> None:
     add("--max-iter", type=int, metavar="N", help="the most iterations")
     add("--time-limit", type=float, metavar="SECONDS", help="the longest that the solve may take")
     add("--threads", type=int, metavar="N", help="the most threads (default all usable cores)")
+    solvers = f"{', '.join(LINEAR_SOLVERS)} (default auto)"
+    add("--linear-solver", choices=LINEAR_SOLVERS, metavar="NAME", help=solvers)
+    add("--vertex", action="store_true", help="give a basic solution of a linear program")
+    add("--no-presolve", dest="presolve", action="store_false", help="solve the model as written")
     add("--no-polish", dest="polish", action="store_false", help="do not try to finish early")
     add(
         "--no-check-convexity",

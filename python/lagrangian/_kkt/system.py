@@ -1,6 +1,5 @@
 """The saddle-point system of an equality-constrained quadratic."""
 
-from dataclasses import dataclass
 from types import EllipsisType
 from typing import Any, Literal
 
@@ -9,41 +8,13 @@ import numpy as np
 from lagrangian._base import inputs
 from lagrangian._base.inputs import Array
 from lagrangian._base.native import core
+from lagrangian._base.operators import DiagonalPlusLowRank
 from lagrangian._base.settings import CHECKS, choice
-from lagrangian._base.stored import Record, pack, restore_matrix, unpack
+from lagrangian._base.stored import pack, restore_matrix, unpack
 from lagrangian._base.types import Count, MatrixLike, Triangle, VectorLike
 
 KKTMethod = Literal["auto", "ldl", "schur", "nullspace"]
 check_method = choice(core.NAMES["kkt_method"])
-
-
-@dataclass(slots=True, eq=False, init=False)
-class DiagonalPlusLowRank(Record):
-    """The matrix ``diag(d) + U @ U.T``, which `KKT` uses without multiplying it out.
-
-    Parameters
-    ----------
-    d : (n,) array_like
-    U : (n, r) dense or sparse matrix, or (n,) array_like
-        Both are copied.
-
-    Examples
-    --------
-    >>> H = lg.DiagonalPlusLowRank([1, 1], [[1], [1]])
-    >>> lg.KKT(H).solve([-3, -3])[0].round(9)
-    array([1., 1.])
-    """
-
-    __module__ = "lagrangian"
-
-    d: Array
-    U: Array
-
-    def __init__(self, d: VectorLike, U: MatrixLike) -> None:
-        self.d = inputs.vector("d", d, -1).copy()
-        given = inputs.real_array("U", U)
-        columns = given[:, np.newaxis] if given.ndim == 1 else given
-        self.U = inputs.owned("U", inputs.matrix("U", columns, self.d.size, -1))
 
 
 def _hessian(H: Any) -> tuple[Any, bool, Any]:

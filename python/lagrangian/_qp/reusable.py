@@ -5,11 +5,18 @@ from types import EllipsisType
 from typing import Any, Self, Unpack
 
 from lagrangian._base.native import core
+from lagrangian._base.operators import DiagonalPlusLowRank
 from lagrangian._base.settings import make_observer
 from lagrangian._base.stored import pack, restore_matrix, unpack
-from lagrangian._base.types import MatrixLike, VectorLike
+from lagrangian._base.types import MatrixLike, Operator, VectorLike
 from lagrangian._qp.result import QPResult
 from lagrangian._qp.settings import QPSettings, parse
+
+
+def _restore(stored: dict[str, Any]) -> Any:
+    if "d" in stored:
+        return DiagonalPlusLowRank(stored["d"], stored["columns"].reshape(-1, stored["d"].size).T)
+    return stored["operator"] if "operator" in stored else restore_matrix(stored)
 
 
 class QP:
@@ -21,7 +28,7 @@ class QP:
     Parameters
     ----------
     P, q, A, l, u, lb, ub, **settings
-        As for `solve_qp`. The data are copied.
+        As for `solve_qp`. The data are copied, but a `LinearOperator` is kept, and must not change.
 
     Examples
     --------
@@ -38,9 +45,9 @@ class QP:
 
     def __init__(
         self,
-        P: MatrixLike | None,
+        P: MatrixLike | Operator | DiagonalPlusLowRank | None,
         q: VectorLike | None,
-        A: MatrixLike | None = None,
+        A: MatrixLike | Operator | None = None,
         l: VectorLike | None = None,
         u: VectorLike | None = None,
         *,
@@ -57,9 +64,9 @@ class QP:
     def update(
         self,
         *,
-        P: MatrixLike | EllipsisType | None = ...,
+        P: MatrixLike | Operator | DiagonalPlusLowRank | EllipsisType | None = ...,
         q: VectorLike | EllipsisType | None = ...,
-        A: MatrixLike | EllipsisType | None = ...,
+        A: MatrixLike | Operator | EllipsisType | None = ...,
         l: VectorLike | EllipsisType | None = ...,
         u: VectorLike | EllipsisType | None = ...,
         lb: VectorLike | EllipsisType | None = ...,
@@ -101,9 +108,9 @@ class QP:
     def __setstate__(self, stored: dict[str, Any]) -> None:
         s = unpack(stored, QP)
         # A whole symmetric matrix reads the same whichever triangle the settings name.
-        P, A = restore_matrix(s["P"]), restore_matrix(s["A"])
+        P, A = _restore(s["P"]), _restore(s["A"])
         QP.__init__(self, P, s["q"], A, s["l"], s["u"], lb=s["lb"], ub=s["ub"], **s["settings"])
         self._core.resume_from(s.get("x"), s.get("y"), s.get("z"))
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        return copy.copy(self)  # which shares nothing but the callback
+        return copy.copy(self)  # which shares nothing but the callback and any operator

@@ -19,14 +19,18 @@ from lagrangian._base.settings import (
 )
 from lagrangian._base.types import Flag, Real, Triangle
 
-# Only "auto" can choose the direct solve or the polish.
-METHOD_CHOICES = tuple(name for name in core.NAMES["qp_method"] if name not in ("kkt", "polish"))
+_ONLY_BY_AUTO = ("kkt", "polish", "presolve", "crossover")
+METHOD_CHOICES = tuple(name for name in core.NAMES["qp_method"] if name not in _ONLY_BY_AUTO)
+LINEAR_SOLVERS = core.NAMES["linear_solver"]
 
 PARSER = Parser(
     (*COMMON, "triangle", "plain", "penalty", "relaxation"),
     method=choice(METHOD_CHOICES),
     check_convexity=flag,
     polish=flag,
+    presolve=flag,
+    vertex=flag,
+    linear_solver=choice(LINEAR_SOLVERS),
 )
 _ONLY_FOR = {
     "plain": ("admm", "alm", "dual_admm"),
@@ -42,6 +46,9 @@ class BatchSettings(Stopping, total=False):
     triangle: Triangle | None
     check_convexity: Flag | None
     polish: Flag | None
+    presolve: Flag | None
+    vertex: Flag | None
+    linear_solver: Literal["auto", "direct", "iterative"] | None
     plain: Flag | None
     penalty: Real | None
     relaxation: Real | None

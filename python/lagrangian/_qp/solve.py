@@ -3,15 +3,16 @@
 from typing import Unpack
 
 from lagrangian._base.native import core
-from lagrangian._base.types import MatrixLike, VectorLike
+from lagrangian._base.operators import DiagonalPlusLowRank
+from lagrangian._base.types import MatrixLike, Operator, VectorLike
 from lagrangian._qp.result import QPResult
 from lagrangian._qp.settings import QPSettings, parse
 
 
 def solve_qp(
-    P: MatrixLike | None,
+    P: MatrixLike | Operator | DiagonalPlusLowRank | None,
     q: VectorLike | None,
-    A: MatrixLike | None = None,
+    A: MatrixLike | Operator | None = None,
     l: VectorLike | None = None,
     u: VectorLike | None = None,
     *,
@@ -26,10 +27,10 @@ def solve_qp(
 
     Parameters
     ----------
-    P : (n, n) dense or sparse matrix, or None
+    P : (n, n) dense or sparse matrix, LinearOperator, DiagonalPlusLowRank, or None
         Symmetric and positive semidefinite. Both triangles, unless `triangle` names one.
     q : (n,) array_like
-    A : (m, n) dense or sparse matrix, optional
+    A : (m, n) dense or sparse matrix, or LinearOperator, optional
     l, u, lb, ub : array_like or scalar, optional
         None, an infinity or a magnitude from 1e20 is an absent bound.
     x0, y0, z0 : array_like, optional
@@ -37,7 +38,8 @@ def solve_qp(
     **settings
         `method` ("auto", "interior", "admm", "alm" or "active_set"), `eps_abs`, `eps_rel`,
         `max_iter`, `time_limit`, `threads`, `callback`, `history`, `verbose`, `triangle`,
-        `check_convexity`, `polish`, and some methods' own `penalty`, `relaxation` and `plain`.
+        `check_convexity`, `polish`, `presolve`, `linear_solver` ("auto", "direct" or "iterative"),
+        and some methods' own `penalty`, `relaxation` and `plain`.
         With no tolerance given, x is refined until it is exact to the rounding of the data. With
         either, the solve ends once the residuals are within them, and one left out is 1e-8.
 
@@ -64,7 +66,7 @@ def solve_qp(
 
 def solve_lp(
     c: VectorLike,
-    A: MatrixLike | None = None,
+    A: MatrixLike | Operator | None = None,
     l: VectorLike | None = None,
     u: VectorLike | None = None,
     *,
@@ -78,7 +80,7 @@ def solve_lp(
     """Minimise ``c'x`` subject to ``l ≤ Ax ≤ u`` and ``lb ≤ x ≤ ub``.
 
     Variables are free unless bounded. The arguments and the result are those of `solve_qp`, and
-    `method` may also be "dual_admm".
+    `method` may also be "dual_admm". With `vertex=True` the solution is a basic one.
 
     Examples
     --------

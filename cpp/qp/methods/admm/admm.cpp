@@ -12,6 +12,10 @@ namespace lagrangian {
 namespace {
 
 constexpr double kRelaxation = 1.6;
+// Krylov steps start from the last x, and reduce its residual by this factor. Their error therefore
+// shrinks with ADMM's own steps.
+#define kInexactReduction TUNE("ADMMRED", 1e-2)
+constexpr double kPlainReduction = 1e-10;
 constexpr Index kAndersonMemory = 8;
 constexpr int kAdmmPolishRounds = 8;
 // Steps between convergence tests, each of which costs about a step, and between tests
@@ -81,7 +85,7 @@ class Admm final : public Iteration {
     const Vector& shift = penalties_.shift();
     rhs_ = 2 * projected_ - state_ + origin_;
     rhs_.head(n) = shift.head(n).cwiseProduct(rhs_.head(n)) - (1 / penalties_.divisor()) * p_.q;
-    kkt_.solve(rhs_, solution_);
+    kkt_.solve_from(rhs_, solution_, {nullptr, plain_ ? kPlainReduction : kInexactReduction});
     residual_.head(n) = solution_.head(n) - origin_.head(n) - projected_.head(n);
     residual_.tail(m) =
         projected_.tail(m) - state_.tail(m) + shift.tail(m).cwiseProduct(solution_.tail(m));

@@ -21,9 +21,15 @@ constexpr double kAlmGrowth = 10, kAlmViolationDecrease = 0.1;
 // The rounding of Ax, times the penalty, is noise in the multipliers.
 constexpr double kLargestAlmPenalty = 1e10;
 // Above this penalty the Newton step is refined.
-constexpr double kRefinedAbovePenalty = 1e4;
+constexpr double kRefinedAbovePenalty = 1e4, kRefinedStepError = 1e-4;
+// Krylov steps leave this fraction of the gradient (Dembo, Eisenstat and Steihaug 1982).
+constexpr double kForcing = 0.1;
+// A round of such steps ends once the gradient is below this fraction of the multipliers' change.
+constexpr double kInexactInnerGradient = 0.03;
 constexpr double kFirstAlmProximal = 1e-4, kLeastAlmProximal = 1e-12;
 constexpr int kStepsPerRound = 100, kIdleAlmRounds = 300, kAlmPolishRounds = 2;
+// As the rival of a factor, it may take as long as this many factorisations.
+constexpr double kRivalFactorisations = 4;
 constexpr std::int64_t kAlmIterations = 10'000;
 
 class Alm final : public Iteration {
@@ -83,12 +89,14 @@ class Alm final : public Iteration {
     kkt_.factor(shift_, monitor_);
     rhs_.head(n) = -residuals_.dual_residual - proximal_ * (point_.x - centre_.x);
     rhs_.tail(m).setZero();
-    kkt_.solve(rhs_, step_);
-    if (penalty_.maxCoeff() > kRefinedAbovePenalty) {
-      allowed_.setConstant(1e-4 * largest(rhs_) + 1e-300);
+    is_step_inexact_ = kkt_.is_iterative();
+    const bool refines = !is_step_inexact_ && penalty_.maxCoeff() > kRefinedAbovePenalty;
+    if (refines || is_step_inexact_) {
+      allowed_.setConstant((refines ? kRefinedStepError : kForcing) * largest(rhs_) + 1e-300);
       allowed_.tail(m) = allowed_.tail(m).cwiseProduct(shift_.tail(m));
-      kkt_.refine(rhs_, step_, allowed_, 2);
     }
+    kkt_.solve(rhs_, step_, {&allowed_, 0});
+    if (refines) kkt_.refine(rhs_, step_, allowed_, 2);
     const auto dx = step_.head(n);
     p_.evaluate(dx.data(), move_);
     p_.P->times(dx.data(), Pdx_.data());
@@ -110,12 +118,16 @@ class Alm final : public Iteration {
     if (residuals_.has_converged(point_)) return Status::solved;
     if (residuals_.residual_ratio() == kInfinity) return Status::stalled;
     if (context_.is_out_of_iterations(steps_, kAlmIterations)) return Status::iteration_limit;
-    if (!round_is_over() && !context_.incumbent.needs_refinement()) return std::nullopt;
-    const double work = steps_ * (kkt_.cost().factor + 4 * kkt_.cost().solve);
+    if (context_.rivals_factor &&
+        (!kkt_.is_iterative() || kkt_.has_outspent(kRivalFactorisations, first_krylov_work_)))
+      return Status::iteration_limit;
+    if (!round_is_over() && !context_.incumbent.needs_refinement())
+      return is_step_inexact_ ? check_certificates() : std::nullopt;
+    const double work = kkt_.is_iterative() ? kkt_.krylov_work() - first_krylov_work_
+                                            : steps_ * (kkt_.cost().factor + 4 * kkt_.cost().solve);
     if (polish_.offer(point_, point_.multipliers, work)) return Status::solved;
     if (context_.incumbent.needs_refinement()) return Status::stalled;
-    const auto outcome = residuals_.check_certificates(point_.multipliers - centre_.multipliers,
-                                                       point_.x - centre_.x, stop_on_divergence_);
+    const auto outcome = check_certificates();
     progress_.advance();
     progress_.observe(0, residuals_.residual_ratio());
     if (!fixed_) adapt_penalties();
@@ -127,14 +139,22 @@ class Alm final : public Iteration {
     return std::nullopt;
   }
 
+  std::optional<Status> check_certificates() {
+    return residuals_.check_certificates(point_.multipliers - centre_.multipliers,
+                                         point_.x - centre_.x, stop_on_divergence_);
+  }
+
   // The inner stopping test: the active set is unchanged, the step is zero, the step limit is
   // reached, or the gradient is small relative to the coming change in the multipliers
   // (Rockafellar 1976).
   bool round_is_over() {
-    if (same_set_ || length_ == 0 || inner_steps_ >= kStepsPerRound) return true;
+    if ((same_set_ && !is_step_inexact_) || length_ == 0 || inner_steps_ >= kStepsPerRound)
+      return true;
     const double gradient = (residuals_.dual_residual + proximal_ * (point_.x - centre_.x)).norm();
     const double move = (point_.multipliers - centre_.multipliers).norm();
-    return gradient < 0.01 * move;
+    if (!is_step_inexact_) return gradient < 0.01 * move;
+    return gradient < kInexactInnerGradient * (move + proximal_ * (point_.x - centre_.x).norm()) ||
+           residuals_.dual_ratio < 0.01;
   }
 
   // A penalty grows where the violation has not fallen enough, and more where it is larger.
@@ -160,7 +180,8 @@ class Alm final : public Iteration {
   const Problem& p_;
   KktSystem& kkt_;
   Monitor& monitor_;
-  bool fixed_, same_set_ = false;
+  const double first_krylov_work_ = kkt_.krylov_work();
+  bool fixed_, same_set_ = false, is_step_inexact_ = false;
   ScaledResiduals residuals_;
   LineSearch line_search_;
   PolishSchedule polish_;

@@ -16,6 +16,9 @@ namespace {
 constexpr double kEqualityPenalty = 1e6, kDirectPenalty = 1e10;
 // Makes the matrix definite where the rows leave a null direction of P free.
 constexpr double kEqualityProximal = 1e-10, kPlainProximal = 1e-14;
+// The proximal term hides curvature that is smaller than itself. So before the method gives up it
+// factors once more, with this one and with `kDirectPenalty`.
+constexpr double kSharpProximal = 1e-15;
 // With the default penalty, the method stalls once a step reduces the residual by less
 // than this factor.
 constexpr double kLeastReduction = 3;
@@ -34,16 +37,13 @@ class EqualityMultipliers final : public Iteration {
         kkt_(context.workspace.kkt),
         fixed_(context.settings.plain || context.settings.penalty),
         residuals_(context.workspace, context.incumbent),
-        point_(context.scaled_start()),
         rhs_(p_.size()),
         step_(p_.size()),
         direct_(suits_direct_steps(p_, context.settings) ? context.workspace.direct.get()
                                                          : nullptr),
         penalty_(method == Method::kkt ? kDirectPenalty : kEqualityPenalty) {
-    for (Index k = 0; k < p_.size(); ++k)
-      point_.multipliers[k] = p_.admissible(k, point_.multipliers[k]);
     if (!direct_) factor();
-    residuals_.compute(point_);
+    start();
   }
 
   std::optional<Status> iterate() override {
@@ -57,13 +57,20 @@ class EqualityMultipliers final : public Iteration {
   }
 
  private:
+  void start() {
+    point_ = context_.scaled_start();
+    for (Index k = 0; k < p_.size(); ++k)
+      point_.multipliers[k] = p_.admissible(k, point_.multipliers[k]);
+    residuals_.compute(point_);
+  }
+
   void factor() {
     const Settings& settings = context_.settings;
     Vector shift = fixed_ ? context_.workspace.scaling.scale_penalty(settings.penalty.value_or(1))
                           : Vector::Constant(p_.size(), penalty_);
     const double proximal = settings.plain ? kPlainProximal * p_.P->largest_entry() : 0;
     for (Index k = 0; k < p_.size(); ++k)
-      shift[k] = k < p_.n()      ? (proximal > 0 ? proximal : kEqualityProximal)
+      shift[k] = k < p_.n()      ? (proximal > 0 ? proximal : proximal_)
                  : p_.is_free(k) ? kRemovedPivot
                                  : 1 / shift[k];
     kkt_.factor(shift, residuals_.monitor());
@@ -97,13 +104,25 @@ class EqualityMultipliers final : public Iteration {
     if (residuals_.residual_ratio() == kInfinity) return Status::stalled;
     if (context_.is_out_of_iterations(steps_, kMultiplierSteps)) return Status::iteration_limit;
     if (context_.incumbent.needs_refinement())
-      return ++steps_beyond_ > kStepsToRounding ? std::optional(Status::stalled) : std::nullopt;
+      return ++steps_beyond_ > kStepsToRounding ? sharpen() : std::nullopt;
     if (steps_ < 3 || kLeastReduction * residuals_.residual_ratio() < before) return std::nullopt;
+    if (!fixed_ && !sharpen()) return std::nullopt;
     if (auto outcome =
             residuals_.check_certificates(step_, step_.head(p_.n()), stop_on_divergence_))
       return outcome;
-    if (fixed_) return std::nullopt;
-    return Status::stalled;
+    return fixed_ ? std::nullopt : std::optional(Status::stalled);
+  }
+
+  // Returns `stalled` if there is nothing to gain.
+  std::optional<Status> sharpen() {
+    if (fixed_ || proximal_ == kSharpProximal || p_.P->nonzeros() == 0) return Status::stalled;
+    proximal_ = kSharpProximal;
+    penalty_ = kDirectPenalty;
+    direct_ = nullptr;
+    steps_beyond_ = 0;
+    factor();
+    start();  // The steps so far may have diverged.
+    return std::nullopt;
   }
 
   const QpContext context_;
@@ -115,7 +134,7 @@ class EqualityMultipliers final : public Iteration {
   Point point_;
   Vector rhs_, step_;
   DirectKkt* direct_;
-  double penalty_;
+  double penalty_, proximal_ = kEqualityProximal;
   std::int64_t steps_ = 0, steps_beyond_ = 0;
 };
 
@@ -123,7 +142,9 @@ class EqualityMultipliers final : public Iteration {
 
 bool suits_direct_steps(const Problem& p, const Settings& settings) {
   const bool has_method = settings.method == Method::automatic || settings.method == Method::alm;
-  if (!has_method || settings.plain || settings.penalty || !DirectKkt::suits(*p.P, *p.A))
+  if (!has_method || settings.plain || settings.penalty ||
+      settings.linear_solver == LinearSolver::iterative || p.has_operator() ||
+      !DirectKkt::suits(*p.P, *p.A))
     return false;
   // Many sparse rows add little to P + βA'A, but would be dense in the direct factor.
   if (!p.A->is_dense() && 3 * p.m() > p.n()) return false;

@@ -119,7 +119,11 @@ class Interior final : public Iteration {
 
     // The more a factorisation costs relative to a solve, the more correctors pay off.
     const double solves = kkt_.cost().factor / (kkt_.cost().solve + 6 * inequalities_.count());
-    for (int left = solves > 30 ? 4 : solves > 3 ? 2 : 1; left > 0; --left)
+    for (int left = kkt_.is_iterative() ? TUNE("CORR", 0)
+                    : solves > 30       ? 4
+                    : solves > 3        ? 2
+                                        : 1;
+         left > 0; --left)
       if (std::min(max_step_.primal, max_step_.dual) >= kLongEnough ||
           correct_centrality(sigma_mu) < kLeastGain)
         break;
@@ -191,6 +195,7 @@ class Interior final : public Iteration {
     tried_ = guess_;
     if (!polish_) polish_.emplace(context_.workspace, kkt_, context_.incumbent);
     const double regularisation = std::min(kPolishRegularisation, 10 * control_.proximal().dual);
+    polish_->limit_krylov_work(needed ? kInfinity : kkt_.krylov_work() - first_krylov_work_);
     polish_->allow_rough_factor(kkt_.is_rough());
     return polish_->attempt(iterate_.point, guess_, kInteriorPolishRounds, regularisation);
   }
@@ -217,6 +222,7 @@ class Interior final : public Iteration {
   KktSystem& kkt_;
   Monitor& monitor_;
   const bool cautious_;
+  const double first_krylov_work_ = kkt_.krylov_work();
   const Inequalities inequalities_;
   InteriorPoint iterate_, step_, trial_;
   ScaledResiduals residuals_;

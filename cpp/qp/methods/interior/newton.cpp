@@ -8,7 +8,10 @@ constexpr int kNewtonRefinements = 6;
 constexpr int kMostRoughRefinements = 2;
 // A step's error must be small beside the residual that it is to remove, or beside the tolerance.
 constexpr double kResidualFraction = 1e-3, kToleranceFraction = 1e-2;
-// `loosen` restrains only the duals and slacks above both `kLarge` and their mean. For
+// Krylov steps may leave this many times that error, and more in the predictor, which is not taken.
+#define kInexactSlack TUNE("SLACK", 30)
+#define kPredictorSlack TUNE("PSLACK", 100)
+// `perturb` restrains only the duals and slacks above both `kLarge` and their mean. For
 // slacks the mean is multiplied by a factor, since a cost comparable to the duals would blur
 // a Farkas certificate.
 constexpr double kLarge = 1e3, kSlackMeanFactor = 100;
@@ -45,6 +48,7 @@ void NewtonSystem::factor(const Proximal& proximal) {
   bound_errors();
   slack_cost_ = 0;
   is_factor_accurate_ = false;
+  is_first_solve_ = true;
 }
 
 void NewtonSystem::perturb(double sigma_mu) {
@@ -70,7 +74,17 @@ void NewtonSystem::bound_errors() {
   bound(p_.n(), p_.m(), residuals_.primal_norm, w_size, x_size);
 }
 
+// Each step of an iteration starts from the one before it.
+double NewtonSystem::solve_inexactly() {
+  const Vector allowed = (is_first_solve_ ? kPredictorSlack : kInexactSlack) * allowed_;
+  const SolveGoal goal{&allowed, 0};
+  std::exchange(is_first_solve_, false) ? kkt_.solve(rhs_, solution_, goal)
+                                        : kkt_.solve_from(rhs_, solution_, goal);
+  return all_finite(solution_) ? 0 : kInfinity;
+}
+
 double NewtonSystem::solve_refined() {
+  if (kkt_.is_iterative()) return solve_inexactly();
   kkt_.solve(rhs_, solution_);
   if (is_factor_accurate_) return 0;
   // No equation can hold to better than the rounding of its right-hand side.

@@ -52,6 +52,7 @@ class NewtonSystem {
  private:
   void bound_errors();
   double solve_refined();
+  double solve_inexactly();
 
   const Problem& p_;
   const Inequalities& inequalities_;
@@ -62,6 +63,7 @@ class NewtonSystem {
   double slack_cost_ = 0;
   bool is_factor_accurate_ = false;  // It needed no refinement when last checked.
   bool may_be_rough_ = true;         // Single precision has served so far.
+  bool is_first_solve_ = true;       // since `factor`
   Array residual_, weight_, inverse_dual_, offset_;
   Vector shift_, rhs_, solution_, allowed_;
 };

@@ -10,7 +10,7 @@ constexpr double kStartProximal = 1e-7;
 // A bound whose slack exceeds this times 1 + ‖(x, Ax)‖∞ is left out of the initial μ.
 constexpr double kDistantBound = 1e6;
 constexpr double kLeastShift = 1e-2;
-// The error that a factor in single precision may leave in the fit, and the steps to reach it.
+// The error that single precision or Krylov steps may leave in the fit, and the steps to reach it.
 constexpr double kStartError = 1e-3;
 constexpr int kStartRefinements = 4;
 
@@ -42,7 +42,7 @@ InteriorPoint starting_point(const Problem& p, const Inequalities& inequalities,
   shift.tail(m) = weight.tail(m).cwiseInverse().cwiseMin(kRemovedPivot);
   values.head(n) = weight.head(n).cwiseProduct(target.head(n)) - p.q;
   kkt.factor_roughly_if(true, shift, monitor);
-  kkt.solve(values, solution);
+  kkt.solve(values, solution, {nullptr, kStartError});
   if (kkt.is_rough()) {
     const Vector allowed =
         Vector::Constant(p.size(), kStartError * std::min(1.0, largest(values)) +
