@@ -17,12 +17,6 @@
 
 #include "core/safe_resize.hpp"
 
-#include <cstdio>
-#define TUNE(name, v)                                                \
-  ([] {                                                              \
-    static const double t = getenv(name) ? atof(getenv(name)) : (v); \
-    return t;                                                        \
-  }())
 namespace lagrangian {
 
 using Index = Eigen::Index;  // 64 bits, for sizes and offsets. Stored sparse indices are `int`.

@@ -70,8 +70,6 @@ std::optional<double> cost_of_avoided_factor(SparsePlan& plan, const DataMatrix&
       std::pow(widest_level(plan.graph()), 3) / 50 > kClearlyWide * least)
     return kOrderingsBeforeAsking * kOrderingCostPerEntry * entries;
   const double cost = plan.factor_cost(monitor);
-  if (TUNE("SHOW", 0))
-    std::printf("  ratio %.0f cost %.2g at %.3f\n", cost / step_cost, cost, monitor.seconds());
   return cost > least ? std::optional(cost) : std::nullopt;
 }
 

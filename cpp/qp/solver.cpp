@@ -134,7 +134,7 @@ std::optional<Status> Solver::run_scaled(const Call& call) {
 std::optional<Status> Solver::run_equivalent(const Equivalent& equivalent, Solver& inner,
                                              Start start, const Call& call) {
   const Problem& p = equivalent.problem();
-  QpIncumbent incumbent(equivalent, call.incumbent);
+  QpIncumbent incumbent(equivalent, call.incumbent, true);
   Settings settings = call.settings;
   settings.presolve = settings.check_convexity = false;
   CertificateSearch search;
@@ -158,19 +158,17 @@ std::optional<Status> Solver::run_equivalent(const Equivalent& equivalent, Solve
         equivalent.recover_certificate({*incumbent.ray, Vector::Zero(p.size())});
     return call.incumbent.accept_ray(certificate.x, 0) ? status : Status::stalled;
   }
+  if (settings.vertex && status == Status::solved && p.n() > 0) {
+    QpIncumbent vertex(equivalent, call.incumbent, false);
+    if (cross_over(incumbent.answer(), vertex) == Status::solved)
+      near_vertex_ = equivalent.recover(vertex.answer());
+  }
   if (call.incumbent.is_nearly_finished()) return Status::solved;
   return status == Status::solved || status == Status::diverged ? Status::stalled : status;
 }
 
 std::optional<Status> Solver::run_presolved(const Call& call) {
   const Presolved presolved(call.problem, call.monitor);
-  if (TUNE("SHOW", 0))
-    std::printf("  presolve %ld x %ld, %ld -> %ld x %ld, %ld in %.4f conflict %d\n",
-                call.problem.m(), call.problem.n(), call.problem.A->nonzeros(),
-                presolved.is_useful() ? presolved.problem().m() : -1,
-                presolved.is_useful() ? presolved.problem().n() : -1,
-                presolved.is_useful() ? presolved.problem().A->nonzeros() : -1,
-                call.monitor.seconds(), !!presolved.conflict());
   if (presolved.conflict() && call.incumbent.accept_recovered(*presolved.conflict())) {
     if (call.settings.method == Method::automatic) method_ = Method::presolve;
     return Status::primal_infeasible;
@@ -209,9 +207,6 @@ std::optional<Status> Solver::run(const Call& call) {
     else if (!s.is_textbook() && is_cold && s.presolve && Presolved::suits(call.problem))
       status = run_presolved(call);
     if (status != Status::stalled || call.incumbent.is_tolerance_unattainable()) return status;
-    if (TUNE("SHOW", 0) && call.incumbent.has_best())
-      std::printf("  GOES ON solved %d ratio %g\n", call.incumbent.solved(),
-                  call.incumbent.error_ratio());
     status = run_scaled(call);
   }
   if (!status || !call.incumbent.has_best() || (is_conclusive(*status) && status != Status::solved))
@@ -304,10 +299,8 @@ void Solver::leave_saddle(const Problem& problem, Settings settings, Solution& s
 // A solution that cannot be made basic is kept, but is not called solved.
 void Solver::move_to_vertex(const Problem& problem, const Settings& settings, Solution& solution,
                             Monitor& monitor) {
-  const Scaling scaling = Scaling::equilibrate(problem, monitor);
   QpIncumbent incumbent(problem, settings.tolerance, monitor);
-  const std::optional<Status> status =
-      cross_over(scaling.scale(problem), scaling, solution.point, incumbent);
+  const std::optional<Status> status = cross_over(near_vertex_.value_or(solution.point), incumbent);
   if (status == Status::solved) {
     solution.optimality = incumbent.optimality();
     solution.point = std::move(incumbent.answer());
@@ -332,6 +325,7 @@ Solution Solver::solve(const Problem& problem, const Settings& settings, Start s
 
 Solution Solver::solve_expanded(const Problem& problem, const Settings& settings, Start start,
                                 Monitor& monitor) {
+  near_vertex_.reset();
   Solution solution = solve_within_rounding(problem, settings, start, monitor);
   try {
     if (solution.status == Status::solved && settings.check_convexity &&

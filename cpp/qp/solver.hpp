@@ -82,6 +82,8 @@ class Solver {
   const Problem* typical_ = nullptr;
   std::unique_ptr<Workspace> workspace_;
   std::unique_ptr<DualActiveSet> active_set_;
+  // Recovered from a vertex of the presolved problem, where pivots cost less.
+  std::optional<Point> near_vertex_;
   Expansion expansion_;
   Lifted lifted_;
   std::unique_ptr<Solver> lifted_solver_;

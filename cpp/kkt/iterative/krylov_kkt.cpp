@@ -6,14 +6,16 @@
 namespace lagrangian {
 namespace {
 
-// With a P that is not diagonal, the primal form serves while no row outweighs H by more than this.
-#define kStiffestRow TUNE("STIFF", 1e6)
+// With a P that is not diagonal, the primal form serves unless more than a few rows outweigh H by
+// this factor. Each of those few costs a step or two.
+constexpr Index kFewStiffRows = 20;
+constexpr double kStiffestRow = 1e6;
 // A solve is given this many steps, or twice the work of its preconditioner, before a stronger one
 // is tried. The limit then doubles.
-#define kPatientSteps TUNE("PATIENT", 100)
+constexpr double kPatientSteps = 100;
 // The lines that the preconditioner keeps at first, for each unknown, and their growth.
-#define kFirstKeptLines TUNE("FIRST", 0.5)
-#define kKeptLinesGrowth TUNE("GROW", 1.25)
+constexpr double kFirstKeptLines = 0.5;
+constexpr double kKeptLinesGrowth = 1.2;
 // The ordering and the analysis cost this much for each line that is kept.
 constexpr double kAnalysisCostPerLine = 500;
 // A solve ends once a run of this many steps, and as many as came before, has not halved the
@@ -40,7 +42,8 @@ KrylovKkt::KrylovKkt(SharedMatrix P, SharedMatrix A)
 KrylovKkt::Form KrylovKkt::choose_form() const {
   const Vector of_x = inverse_.head(n_), of_y = inverse_.tail(m_);
   const Array rows = weighted_squares(*A_, false, of_x).cwiseProduct(of_y);
-  if (!is_P_diagonal_) return (rows > kStiffestRow).count() > 20 ? Form::whole : Form::primal;
+  if (!is_P_diagonal_)
+    return (rows > kStiffestRow).count() > kFewStiffRows ? Form::whole : Form::primal;
   const Array columns = weighted_squares(*A_, true, of_y).cwiseProduct(of_x);
   return (rows > 1).count() <= (columns > 1).count() ? Form::dual : Form::primal;
 }
@@ -50,7 +53,6 @@ void KrylovKkt::set_shift(const Vector& shift) {
   inverse_.head(n_) += P_diagonal_;
   inverse_ = (shift.array() < kRemovedPivot).select(inverse_.cwiseInverse(), 0.0);
   const Form last = std::exchange(form_, choose_form());
-  if (TUNE("FORM", -1) >= 0) form_ = Form(TUNE("FORM", -1));
   if ((last == Form::primal) != (form_ == Form::primal)) kept_lines_ = 0;
   // Keep fewer lines if their factor took longer than the steps.
   if (kept_lines_ > 0 && 2 * factor_cost_ > work_on_shift())
@@ -95,8 +97,6 @@ void KrylovKkt::strengthen(double work, Monitor& monitor) {
       gram_.lines(), 1 + std::max(kFirstKeptLines * gram_.size(), kKeptLinesGrowth * kept_lines_));
   const double cost = gram_.precondition_by_lines(static_cast<Index>(count), 2 * work, monitor);
   work_ += kAnalysisCostPerLine * count;
-  if (TUNE("SHOW", 0) > 1)
-    std::printf("    keep %.0f of %ld cost %.2g work %.2g\n", count, gram_.lines(), cost, work);
   if (cost > 2 * work) return;
   kept_lines_ = count;
   work_ += factor_cost_ = cost;
@@ -207,9 +207,6 @@ bool KrylovKkt::solve(const Vector& rhs, Vector& solution, const SolveGoal& goal
     strengthen(work_ - start, monitor);
     patience = work_ - start + std::max(work_ - start, 2 * setup_cost());
   }
-  if (TUNE("SHOW", 0) > 1)
-    std::printf("  form %d steps %.0f kept %.0f fc %.2g work %.2g t %.3f\n", int(form_), steps,
-                kept_lines_, factor_cost_, work_, monitor.seconds());
   recent_solve_ = 0.5 * (recent_solve_ + work_ - start + step_cost());
   expand(unit * unknowns, rhs, solution);
   return true;

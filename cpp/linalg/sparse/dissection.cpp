@@ -10,11 +10,13 @@ namespace {
 
 // The columns that minimum degree eliminates with at most this many entries stay first. That leaves
 // METIS a much smaller graph: for an LP, that of the normal equations.
-#define kKeptCount static_cast<int>(TUNE("KEPT", 8))
+constexpr int kKeptCount = 8;
 // METIS takes as long as this many operations of a factorisation, for each vertex and each entry.
 constexpr double kFlopsPerVertex = 2e5, kFlopsPerEdge = 1e4;
 // The factorisations must be expected to take this many times as long as METIS.
-#define kLeastPayback TUNE("PAYBACK", 3)
+constexpr double kLeastPayback = 3;
+// Less work than this takes only a few hundredths of a second.
+constexpr double kLeastDissectedWork = 1e9;
 // A part with fewer vertices is not split for the sake of threads.
 constexpr Index kLeastSplitPart = 2000;
 constexpr int kSplitLevels = 2;
@@ -83,22 +85,14 @@ void try_dissection(const Graph& graph, Elimination& e, double work, Monitor& mo
   if (work < kLeastPayback * (kFlopsPerVertex * parts[0].graph.lines() +
                               kFlopsPerEdge * parts[0].graph.entries()))
     return;
-  if (TUNE("SHOW", 0))
-    std::printf("  nd %ld of %ld, %ld edges, amd %.2g at %.3f", parts[0].graph.lines(),
-                graph.lines(), parts[0].graph.entries(), e.flops, monitor.seconds());
   for (int level = 0; level < kSplitLevels; ++level) {
     parts = bisect(std::move(parts), last, monitor);
     // The first separator becomes a dense block, which alone may cost nearly as much as the rival.
-    if (level == 0 && TUNE("SHOW", 0))
-      std::printf(" sep %.2g at %.3f", std::pow(length(last), 3.0) / e.flops, monitor.seconds());
     if (level == 0 && std::pow(length(last), 3.0) > e.flops) return;
   }
   order_parts(std::move(parts), order, monitor);
   order.insert(order.end(), last.rbegin(), last.rend());
   Elimination dissected = eliminate(graph, std::move(order));
-  if (TUNE("SHOW", 0))
-    std::printf(" nd %.2g entries %.2g %.2g at %.3f\n", dissected.flops, e.entries,
-                dissected.entries, monitor.seconds());
   if (dissected.flops < e.flops) e = std::move(dissected);
 }
 
@@ -108,8 +102,9 @@ void improve_by_dissection(const Graph& graph, Elimination& e, double factorisat
                            Monitor& monitor) {
   const double work = factorisations * e.flops;
   const auto is_large = [](int count) { return count > kKeptCount; };
-  if (work < 1e9 || work < kLeastPayback * kFlopsPerVertex *
-                               std::count_if(e.count.begin(), e.count.end(), is_large) / 2)
+  if (work < kLeastDissectedWork ||
+      work < kLeastPayback * kFlopsPerVertex *
+                 std::count_if(e.count.begin(), e.count.end(), is_large) / 2)
     return;
   try {
     try_dissection(graph, e, work, monitor);

@@ -1,5 +1,6 @@
 #include "linalg/sparse/ldl.hpp"
 
+#include "core/lanes.hpp"
 #include "core/machine.hpp"
 #include "core/threads.hpp"
 
@@ -13,6 +14,31 @@ constexpr Index kBatchColumns = 64;
 constexpr double kScatterCost = 8;
 // Work between checkpoints, in multiplications.
 constexpr double kCheckpointWork = 1e7;
+// Rows are scattered in runs of consecutive ones if those are this long on average.
+constexpr Index kLeastMeanRun = 4;
+
+// Adds entry (i, j) of the lower trapezoid to the target's (relative[i], relative[j]).
+void scatter(ConstBlock change, const int* relative, Block target, std::vector<int>& run_ends) {
+  run_ends.clear();
+  for (int i = 1; change.cols > 2 && i <= change.rows; ++i)
+    if (i == change.rows || relative[i] != relative[i - 1] + 1) run_ends.push_back(i);
+  const bool by_runs = !run_ends.empty() && kLeastMeanRun * length(run_ends) <= change.rows;
+  for (Index j = 0, first_run = 0; j < change.cols; ++j) {
+    double* column = target.column(relative[j]);
+    const double* from = change.column(j);
+    if (!by_runs) {
+      for (Index i = j; i < change.rows; ++i) column[relative[i]] += from[i];
+      continue;
+    }
+    first_run += run_ends[first_run] == j;
+    for (Index run = first_run, i = j; i < change.rows; i = run_ends[run++]) {
+      double* to = column + relative[i];
+      for_lanes(run_ends[run] - i, [&](Index k, auto... mask) {
+        (Lanes::load(to + k, mask...) + Lanes::load(from + i + k, mask...)).store(to + k, mask...);
+      });
+    }
+  }
+}
 
 }  // namespace
 
@@ -133,11 +159,7 @@ void SparseLdl::apply(const Update& update, Block target, Scratch& scratch) {
     const Block product{scratch.product.data(), height, count, height};
     std::fill_n(product.data, height * count, 0.0);
     subtract_outer<double>(product, L, d);
-    for (Index j = 0; j < count; ++j) {
-      double* column = target.column(relative[j]);
-      const double* change = product.column(j);
-      for (Index i = j; i < height; ++i) column[relative[i]] += change[i];
-    }
+    scatter(product, relative, target, scratch.runs);
   }
 }
 

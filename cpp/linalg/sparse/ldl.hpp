@@ -24,7 +24,7 @@ class SparseLdl {
   // One thread's workspace. `position` maps a row of the matrix to a row of the target panel, and
   // `relative` maps a row of the current update to one (its relative indices).
   struct Scratch {
-    std::vector<int> position, relative;
+    std::vector<int> position, relative, runs;
     Vector product, batch, batch_pivots;
     Index batched = 0;
   };

@@ -17,8 +17,7 @@ constexpr Index kBackgroundAmdEntries = 100'000;
 // AMD's saving then exceeds the cost of building the reduced graph.
 constexpr double kMinLowDegreeFraction = 0.5;
 // A degree is low if it is at most 2, or up to this and far below each neighbour's.
-#define kMostLowDegree TUNE("LOWDEG", 40)
-#define kLowDegreeRatio TUNE("LOWRATIO", 3)
+constexpr int kMostLowDegree = 40, kLowDegreeRatio = 2;
 
 std::vector<int> minimum_degree(const Graph& graph, Monitor& monitor) {
   struct AmdData {

@@ -29,16 +29,16 @@ QpIncumbent::QpIncumbent(const Problem& problem, const Tolerance& tolerance, Mon
       parent_(parent),
       purpose_(purpose) {}
 
-QpIncumbent::QpIncumbent(const Equivalent& equivalent, QpIncumbent& parent)
+QpIncumbent::QpIncumbent(const Equivalent& equivalent, QpIncumbent& parent, bool consults_parent)
     : QpIncumbent(equivalent.problem(), parent.tolerance(), parent.monitor(), &parent) {
   equivalent_ = &equivalent;
+  consultations_left_ = consults_parent && !tolerance_.invariant ? kMostRefusals : 0;
 }
 
 bool QpIncumbent::is_refused_by_parent(const Point& point) {
-  if (!equivalent_ || tolerance_.invariant ||
-      parent_->accept(equivalent_->recover(point), kInfinity))
+  if (consultations_left_ <= 0 || parent_->accept(equivalent_->recover(point), kInfinity))
     return false;
-  return !parent_->is_tolerance_unattainable() && ++refusals_ < kMostRefusals;
+  return !parent_->is_tolerance_unattainable() && --consultations_left_ > 0;
 }
 
 void QpIncumbent::project_multipliers(Point& point) const {

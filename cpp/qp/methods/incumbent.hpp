@@ -14,9 +14,9 @@ class QpIncumbent : public Incumbent<Point, Optimality> {
   // parent's, with `purpose` as the method's name.
   QpIncumbent(const Problem& problem, const Tolerance& tolerance, Monitor& monitor,
               QpIncumbent* parent = nullptr, const char* purpose = nullptr);
-  // For a problem that is solved in place of the parent's. The callback sees recovered points, and
-  // given tolerances must hold for those.
-  QpIncumbent(const Equivalent& equivalent, QpIncumbent& parent);
+  // For a problem that is solved in place of the parent's. The callback sees recovered points. If
+  // it `consults_parent`, tolerances that the caller gave must hold for those too.
+  QpIncumbent(const Equivalent& equivalent, QpIncumbent& parent, bool consults_parent);
 
   // Keeps the point as the answer if it meets the tolerance. Returns `is_finished()`. Under the
   // default tolerances, `error_ratio` is the point's `BackwardError::measure`.
@@ -72,7 +72,7 @@ class QpIncumbent : public Incumbent<Point, Optimality> {
   QpIncumbent* parent_;
   const char* purpose_;
   const Equivalent* equivalent_ = nullptr;
-  int refusals_ = 0;  // by the parent, of recovered points
+  int consultations_left_ = 0;
   double error_ratio_ = kInfinity;
   bool is_assessed_ = false;  // whether the best point's residuals have been computed
   bool is_tolerance_unattainable_ = false, has_rounded_ray_ = false;

@@ -15,7 +15,7 @@ constexpr double kNearlyExact = 1e3;
 // A dual residual that is above this fraction of the largest multiplier is not only rounding.
 constexpr double kResidualToSpare = 5e-14;
 // Krylov steps reduce the residual by this factor in each step of refinement.
-#define kPolishReduction TUNE("PRED", 1e-3)
+constexpr double kPolishReduction = 1e-3;
 // x or y is taken to converge to zero once it is below this fraction of its last step.
 constexpr double kVanishing = 1e-4;
 // Refinement stops once a violation or a wrong-signed multiplier is this many times the residual of

@@ -14,7 +14,7 @@ namespace {
 constexpr double kRelaxation = 1.6;
 // Krylov steps start from the last x, and reduce its residual by this factor. Their error therefore
 // shrinks with ADMM's own steps.
-#define kInexactReduction TUNE("ADMMRED", 1e-2)
+constexpr double kInexactReduction = 1e-2;
 constexpr double kPlainReduction = 1e-10;
 constexpr Index kAndersonMemory = 8;
 constexpr int kAdmmPolishRounds = 8;

@@ -233,4 +233,9 @@ std::optional<Status> cross_over(const Problem& scaled, const Scaling& scaling, 
   return std::nullopt;
 }
 
+std::optional<Status> cross_over(const Point& start, QpIncumbent& incumbent) {
+  const Scaling scaling = Scaling::equilibrate(incumbent.problem(), incumbent.monitor());
+  return cross_over(scaling.scale(incumbent.problem()), scaling, start, incumbent, kInfinity);
+}
+
 }  // namespace lagrangian

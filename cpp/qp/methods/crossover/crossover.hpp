@@ -12,6 +12,8 @@ namespace lagrangian {
 // ends `stalled` if no vertex passes, or after `most_work`, as in `Cost`. The pivots between two
 // factorisations count as one iteration.
 std::optional<Status> cross_over(const Problem& scaled, const Scaling& scaling, const Point& start,
-                                 QpIncumbent& incumbent, double most_work = kInfinity);
+                                 QpIncumbent& incumbent, double most_work);
+// The same, with a scaling of its own and no limit on its work.
+std::optional<Status> cross_over(const Point& start, QpIncumbent& incumbent);
 
 }  // namespace lagrangian

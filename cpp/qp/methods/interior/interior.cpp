@@ -117,9 +117,10 @@ class Interior final : public Iteration {
     newton_.solve(target_, step_);
     max_step_ = max_step_of(step_);
 
-    // The more a factorisation costs relative to a solve, the more correctors pay off.
+    // The more a factorisation costs relative to a solve, the more correctors pay off. A solve by
+    // Krylov steps was measured never to repay one.
     const double solves = kkt_.cost().factor / (kkt_.cost().solve + 6 * inequalities_.count());
-    for (int left = kkt_.is_iterative() ? TUNE("CORR", 0)
+    for (int left = kkt_.is_iterative() ? 0
                     : solves > 30       ? 4
                     : solves > 3        ? 2
                                         : 1;

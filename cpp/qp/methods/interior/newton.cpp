@@ -9,8 +9,8 @@ constexpr int kMostRoughRefinements = 2;
 // A step's error must be small beside the residual that it is to remove, or beside the tolerance.
 constexpr double kResidualFraction = 1e-3, kToleranceFraction = 1e-2;
 // Krylov steps may leave this many times that error, and more in the predictor, which is not taken.
-#define kInexactSlack TUNE("SLACK", 30)
-#define kPredictorSlack TUNE("PSLACK", 100)
+constexpr double kInexactSlack = 30;
+constexpr double kPredictorSlack = 100;
 // `perturb` restrains only the duals and slacks above both `kLarge` and their mean. For
 // slacks the mean is multiplied by a factor, since a cost comparable to the duals would blur
 // a Farkas certificate.

@@ -13,7 +13,7 @@ constexpr double kLeastRoundGain = 0.03;
 constexpr int kMostPresolveRounds = 6;
 // A smaller reduction does not repay building a second problem.
 constexpr double kLeastUsefulGain = 0.02;
-constexpr double kPresolveBytesPerEntry = 64;
+constexpr double kPresolveBytesPerEntry = 128;
 
 void reduce_queued(PresolveModel& model) {
   for (int line; (line = model.next_line()) >= 0;)
@@ -33,6 +33,19 @@ void apply_rules(PresolveModel& model) {
   }
 }
 
+// Whether enough lines are of a kind that a rule may remove. A column in P seldom is unless it is
+// fixed, nor is an equation among several such columns.
+bool has_candidates(const Problem& p) {
+  const Sparse &rows = p.A->by_row(), &curvature = p.P->by_row();
+  Index count = 0;
+  for (Index j = 0; j < p.n(); ++j)
+    count += curvature.start[j + 1] == curvature.start[j] || p.is_equality(j) ||
+             p.A->by_column().start[j + 1] == p.A->by_column().start[j];
+  for (Index i = 0; i < p.m(); ++i)
+    count += !p.is_equality(p.n() + i) || rows.start[i + 1] - rows.start[i] <= 1;
+  return count >= kLeastUsefulGain * p.size();
+}
+
 // Products of extreme data can overflow.
 bool is_well_formed(const Problem& p) {
   return all_finite(p.q) && std::isfinite(p.A->largest_entry()) &&
@@ -45,11 +58,13 @@ bool is_well_formed(const Problem& p) {
 
 bool Presolved::suits(const Problem& p) {
   return p.size() >= kLeastPresolvedSize && p.m() > 0 && p.A->is_sparse() && p.P->is_sparse() &&
-         !p.has_only_equalities();
+         !p.has_only_equalities() && has_candidates(p);
 }
 
 Presolved::Presolved(const Problem& problem, Monitor& monitor) : original_(problem) {
   require_memory(kPresolveBytesPerEntry * (problem.A->nonzeros() + problem.size()), "presolve");
+  postsolve_.steps.reserve(problem.size());
+  postsolve_.terms.reserve(problem.A->nonzeros());
   PresolveModel model(problem, postsolve_, monitor);
   apply_rules(model);
   if (model.conflict) {
