@@ -184,7 +184,8 @@ def test_a_terminal_gets_a_line_of_progress_that_is_wiped(run, monkeypatch):
     monkeypatch.setattr(sys, "stderr", terminal)
     terminal.isatty = lambda: True
     assert run("solve shop.mps --method interior")[0] == 0
-    _, first, *_, wipe, end = terminal.getvalue().split("\r")
+    lines = [line for line in terminal.getvalue().split("\r") if "preparing" not in line]
+    _, first, *_, wipe, end = lines
     assert "interior 1  objective" in first
     assert wipe.isspace() and len(wipe) >= len(first) and end == ""
 
