@@ -174,3 +174,63 @@ def recorded_series(folder: Path, name: str) -> Problem:
         raise ValueError(f"the matrices change along {name}")
     u = h if (h[0] != h).any() else h[0]
     return Problem((P[0] + P[0].T) / 2, q, G[0], np.full(len(G[0]), -np.inf), u, *_free(len(P[0])))
+
+
+def obstacle(side: int) -> Problem:
+    """The Dirichlet energy on a cube of side³ points, under a load and above three bumps."""
+    rng, n = np.random.default_rng(side), side**3
+    P = sp.kronsum(_laplacian(side, side), sp.diags([-1.0, 2.0, -1.0], [-1, 0, 1], (side, side)))
+    points = (np.indices((side,) * 3).reshape(3, n).T + 1) / (side + 1)
+    distances = np.linalg.norm(points[:, None] - rng.uniform(0.3, 0.7, (3, 3)), axis=2)
+    floor = 1 - 12 * distances.min(axis=1) ** 2
+    load, none = np.full(n, 5 / (side + 1) ** 2), np.zeros(0)
+    return Problem(P.tocsc(), load, sp.csc_matrix((0, n)), none, none, floor, np.full(n, np.inf))
+
+
+def sparse_svm(samples: int, features: int, per_sample: int = 10) -> Problem:
+    """Minimise ½‖w‖² + Σt subject to label · (Xw) + t ≥ 1 and t ≥ 0, in (w, t)."""
+    rng = np.random.default_rng(samples)
+    rows = np.repeat(np.arange(samples), per_sample)
+    entries = rng.standard_normal(rows.size) / np.sqrt(per_sample)
+    X = sp.csr_matrix(
+        (entries, (rows, rng.integers(features, size=rows.size))), (samples, features)
+    )
+    labels = np.sign(X @ rng.standard_normal(features) + 0.3 * rng.standard_normal(samples))
+    is_slack = np.arange(features + samples) >= features
+    A = sp.hstack([sp.diags(labels) @ X, sp.identity(samples)], format="csc")
+    rows_within = np.ones(samples), np.full(samples, np.inf)
+    bounds = np.where(is_slack, 0, -np.inf), np.full(is_slack.size, np.inf)
+    return Problem(sp.diags(1.0 - is_slack, format="csc"), 1.0 * is_slack, A, *rows_within, *bounds)
+
+
+def min_cost_flow(nodes: int, arcs: int) -> Problem:
+    """Random arcs with whole costs and capacities, and the supplies of a flow that fits them."""
+    rng = np.random.default_rng(nodes)
+    tails = np.arange(arcs) % nodes
+    heads = (tails + rng.integers(1, nodes, arcs)) % nodes
+    places = np.concatenate([tails, heads]), np.tile(np.arange(arcs), 2)
+    A = sp.csc_matrix((np.repeat([1.0, -1.0], arcs), places), (nodes, arcs))
+    cost, capacity = rng.integers(1, 50, (2, arcs)).astype(float)
+    supply = A @ np.floor(capacity * rng.random(arcs))
+    return Problem(None, cost, A, supply, supply, np.zeros(arcs), capacity)
+
+
+def dispatch(hours: int, plants: int = 30) -> Problem:
+    """Plants meet an hourly demand within their ramp rates, written as a modeller might.
+
+    Capacities are rows. A ramp limit is two rows, and a fast plant's never binds. Each hour also
+    has a reserve row, which its demand implies.
+    """
+    rng, n = np.random.default_rng(hours), hours * plants
+    capacity = rng.uniform(50, 400, plants)
+    ramp = np.tile(capacity * np.where(np.arange(plants) % 3, 1.5, 0.15), hours - 1)
+    cycle = np.sin(2 * np.pi * np.arange(hours) / 24)
+    demand = capacity.sum() * (0.55 + 0.2 * cycle + rng.uniform(-0.03, 0.03, hours))
+    total = sp.kron(sp.identity(hours), np.ones((1, plants)))
+    change = sp.eye(n - plants, n, plants) - sp.eye(n - plants, n)
+    A = sp.vstack([total, total, sp.identity(n), change, -change], format="csc")
+    u = np.concatenate([demand, np.full(hours, 0.9 * capacity.sum()), np.tile(capacity, hours)])
+    u = np.concatenate([u, ramp, ramp])
+    l = np.concatenate([demand, np.full(u.size - hours, -np.inf)])
+    cost = (rng.uniform(10, 90, plants) * rng.uniform(0.95, 1.05, (hours, plants))).ravel()
+    return Problem(None, cost, A, l, u, np.zeros(n), np.full(n, np.inf))
