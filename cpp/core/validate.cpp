@@ -234,24 +234,26 @@ Sparse validated_columns(const char* name, const SparseArrays& source) {
 
 SharedMatrix with_entries(const SharedMatrix& matrix, bool symmetric, Monitor& monitor) {
   if (!matrix->is_operator()) return matrix;
-  Sparse columns;
-  Vector column(matrix->rows()), unit = Vector::Zero(matrix->cols());
-  for (Index j = 0; j < matrix->cols(); ++j) {
+  const bool by_rows = matrix->rows() < matrix->cols();
+  Sparse lines;
+  Vector line(std::max(matrix->rows(), matrix->cols())),
+      unit = Vector::Zero(std::min(matrix->rows(), matrix->cols()));
+  for (Index k = 0; k < unit.size(); ++k) {
     monitor.checkpoint();
-    unit[j] = 1;
-    matrix->times(unit.data(), column.data());
-    unit[j] = 0;
-    require_countable(columns.entries() + column.size(), "nonzero entries in the operator");
-    for (Index i = 0; i < column.size(); ++i)
-      if (column[i] != 0) columns.push(i, column[i]);
-    columns.end_line();
+    unit[k] = 1;
+    matrix->products()->apply(unit.data(), line.data(), by_rows);
+    unit[k] = 0;
+    require_countable(lines.entries() + line.size(), "nonzero entries in the operator");
+    for (Index i = 0; i < line.size(); ++i)
+      if (line[i] != 0) lines.push(i, line[i]);
+    lines.end_line();
   }
-  const SparseArrays arrays{SparseLayout::csc,
+  const SparseArrays arrays{by_rows ? SparseLayout::csr : SparseLayout::csc,
                             matrix->rows(),
                             matrix->cols(),
-                            {columns.start.data(), length(columns.start), false},
-                            {columns.index.data(), columns.entries(), false},
-                            {columns.value.data(), columns.entries(), 1}};
+                            {lines.start.data(), length(lines.start), false},
+                            {lines.index.data(), lines.entries(), false},
+                            {lines.value.data(), lines.entries(), 1}};
   return make_shared_matrix(symmetric ? validated_symmetric("P", arrays, Triangle::averaged)
                                       : validated_matrix("A", arrays));
 }

@@ -64,8 +64,8 @@ void validate_box(const BoxSource& source, Index n, Index m, Box& box);
 DataMatrix validated_matrix(const char* name, const MatrixSource& source, int threads = 1);
 DataMatrix validated_symmetric(const char* name, const MatrixSource& source, Triangle triangle,
                                int threads = 1);
-// The entries of an operator, from one product for each column. Any other matrix is returned as it
-// is.
+// The entries of an operator, from one product for each row or column. Any other matrix is returned
+// as it is.
 SharedMatrix with_entries(const SharedMatrix& matrix, bool symmetric, Monitor& monitor);
 // A dense matrix where it lies, or else a dense `copy` of it.
 StridedMatrix finite_view(const char* name, const MatrixSource& source, Matrix& copy);

@@ -7,10 +7,10 @@ namespace {
 
 // Krylov steps are tried if a factorisation costs this many of them: without rows, with a diagonal
 // P, and otherwise. A whole solve was measured to need about six times as many, and a direct one
-// costs about six factorisations by minimum degree. A quicker factor than the last is never
-// avoided.
+// costs about six factorisations by minimum degree.
 constexpr double kStepsWithoutRows = 150, kStepsWithDiagonal = 500, kStepsInGeneral = 2500;
-constexpr double kLeastAvoidedCost = 3e7;
+// The gain on a problem whose steps cost less than this is not worth the risk.
+constexpr double kLeastStepCost = 5e4;
 // An ordering costs about this much for each entry of a graph that fills in.
 constexpr double kOrderingCostPerEntry = 200;
 // A smaller graph is always ordered.
@@ -63,7 +63,7 @@ std::optional<double> cost_of_avoided_factor(SparsePlan& plan, const DataMatrix&
   const double steps = A.rows() == 0     ? kStepsWithoutRows
                        : P.is_diagonal() ? kStepsWithDiagonal
                                          : kStepsInGeneral;
-  const double least = std::max(kLeastAvoidedCost, steps * step_cost);
+  const double least = steps * std::max(kLeastStepCost, step_cost);
   monitor.checkpoint();
   const Index entries = plan.graph().entries();
   if (entries >= kLeastUnorderedEntries &&

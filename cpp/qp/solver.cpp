@@ -168,7 +168,13 @@ std::optional<Status> Solver::run_equivalent(const Equivalent& equivalent, Solve
 }
 
 std::optional<Status> Solver::run_presolved(const Call& call) {
-  const Presolved presolved(call.problem, call.monitor);
+  std::optional<Presolved> attempt;
+  try {
+    attempt.emplace(call.problem, call.monitor);
+  } catch (const MemoryError&) {
+    return Status::stalled;
+  }
+  const Presolved& presolved = *attempt;
   if (presolved.conflict() && call.incumbent.accept_recovered(*presolved.conflict())) {
     if (call.settings.method == Method::automatic) method_ = Method::presolve;
     return Status::primal_infeasible;
@@ -201,8 +207,7 @@ std::optional<Status> Solver::run(const Call& call) {
     // A warm start and a batch each have more to gain from the factors of the problem as it is.
     const Settings& s = call.settings;
     const bool is_cold = !call.start.point && !typical_ && !call.incumbent.solved();
-    if (!s.is_textbook() && s.linear_solver != LinearSolver::iterative &&
-        Lifted::suits(call.problem))
+    if (!s.is_textbook() && Lifted::suits(call.problem))
       status = run_lifted(call);
     else if (!s.is_textbook() && is_cold && s.presolve && Presolved::suits(call.problem))
       status = run_presolved(call);

@@ -15,9 +15,12 @@ constexpr int kWarmRounds = 8;
 constexpr std::pair<Method, bool> kFallbacks[] = {
     {Method::alm, false}, {Method::alm, true}, {Method::admm, false}};
 constexpr std::int64_t kFallbackAlmIterations = 500, kFallbackAdmmIterations = 2000;
-// The crossover from a stalled point may take as long as this many iterations of the interior
-// method, or if that is less, about a second.
-constexpr double kCrossoverIterations = 300, kLeastCrossoverWork = 1e9;
+// A crossover may take as long as this many iterations of the interior method, which is about what
+// the other remedies take, and always the second figure, as in `Cost`.
+constexpr double kCrossoverIterations = 250, kLeastCrossoverWork = 1e8;
+// Without a factor, `alm` hands over to the interior method after this many Newton steps, and
+// sooner if there are only bounds. It needs many where the active set is ill-determined.
+constexpr std::int64_t kInexactAlmIterations = 300, kInexactAlmIterationsInBox = 50;
 
 // Without a factor, the interior method is the faster where its steps condense to the normal
 // equations, which a diagonal preconditioner suits.
@@ -40,6 +43,10 @@ class Strategy {
     if (!status || is_conclusive(*status) || !incumbent_.tolerance().invariant) return status;
     // With `plain` or a fixed penalty, report the method's own failure and do not repair it.
     if ((settings_.plain || settings_.penalty) && !incumbent_.optimality().solved()) return status;
+    // A vertex is exact, and mostly takes less to reach than corrections do.
+    if (last == Method::interior && settings_.method == Method::automatic &&
+        context_.workspace.scaled.is_linear() && incumbent_.solved())
+      if (const auto exact = run_crossover(); exact != Status::stalled) return exact;
     const std::optional<Status> refined = refine();
     return refined == Status::stalled ? status : refined;
   }
@@ -102,7 +109,8 @@ class Strategy {
     for (const bool cautious : {false, true}) {
       last = Method::interior;
       if (!is_stuck(status = attempt(make_interior(context_, cautious)))) break;
-      if (!is_stuck(status = run_crossover(last))) break;
+      last = Method::crossover;
+      if (!is_stuck(status = run_crossover())) break;
     }
     return status;
   }
@@ -114,6 +122,8 @@ class Strategy {
       last = Method::alm;
       QpContext rival = context_;
       rival.rivals_factor = true;
+      rival.budget =
+          context_.workspace.scaled.m() ? kInexactAlmIterations : kInexactAlmIterationsInBox;
       const std::optional<Status> status = attempt(make_alm(rival));
       if (status != Status::iteration_limit && !is_stuck(status)) return status;
       kkt.change_to_factor(incumbent_.monitor());
@@ -123,13 +133,14 @@ class Strategy {
                                                  : run_interior();
   }
 
-  std::optional<Status> run_crossover(Method& last) {
+  std::optional<Status> run_crossover() {
     const Workspace& workspace = context_.workspace;
     const Cost cost = workspace.kkt.cost();
     const double work =
         std::max(kLeastCrossoverWork, kCrossoverIterations * (cost.factor + 4 * cost.solve));
-    last = Method::crossover;
-    return cross_over(workspace.scaled, workspace.scaling, incumbent_.answer(), incumbent_, work);
+    const auto status =
+        cross_over(workspace.scaled, workspace.scaling, incumbent_.answer(), incumbent_, work);
+    return status == Status::solved && !incumbent_.is_nearly_finished() ? Status::stalled : status;
   }
 
   std::optional<Status> run_alm() {

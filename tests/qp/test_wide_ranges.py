@@ -93,6 +93,11 @@ def test_a_large_box_that_does_not_bind(size, lp_method):
     assert_allclose(result.x, [3, 1], atol=1e-8)
 
 
+def solve(p, **settings):
+    """`auto` would finish these LPs by a crossover."""
+    return p.solve(method="interior", **settings)
+
+
 @pytest.fixture(scope="module")
 def corrected():
     """A problem that needs corrections, its result, and the iterations that were corrections.
@@ -102,7 +107,7 @@ def corrected():
     for first in range(0, 100, 2):
         light, heavy = (planted_optimum(seed, 30, 40, rank=0) for seed in (first, first + 1))
         p = side_by_side(light, rescaled(heavy, cost=1e12))
-        result = p.solve(history=True)
+        result = solve(p, history=True)
         assert_optimal(p, result)
         corrections = [step.iteration for step in result.history if step.method == "correction"]
         if corrections and "certificate" not in {step.method for step in result.history}:
@@ -116,17 +121,17 @@ def test_corrections_are_counted_and_shown(corrected, capsys):
     assert corrections and result.method == "interior"
     assert [step.iteration for step in result.history] == list(range(1, result.iterations + 1))
     steps = []
-    watched = p.solve(callback=steps.append, verbose=True)
+    watched = solve(p, callback=steps.append, verbose=True)
     assert "correction" in capsys.readouterr().out
-    assert watched.x.tolist() == result.x.tolist() == p.solve().x.tolist()
+    assert watched.x.tolist() == result.x.tolist() == solve(p).x.tolist()
     for step in (steps[k - 1] for k in corrections):  # They show the caller's problem.
         assert step.objective == pytest.approx(p.q @ step.x) == pytest.approx(p.objective)
 
 
 def test_a_limit_or_a_callback_ends_a_correction(corrected):
     p, _, (first, *_) = corrected
-    limited = p.solve(max_iter=first)
-    stopped = p.solve(callback=lambda step: step.method == "correction")
+    limited = solve(p, max_iter=first)
+    stopped = solve(p, callback=lambda step: step.method == "correction")
     for result, status in ((limited, "iteration_limit"), (stopped, "stopped")):
         assert (result.status, result.iterations) == (status, first)
         assert result.objective == pytest.approx(p.objective)

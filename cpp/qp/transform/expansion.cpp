@@ -5,22 +5,28 @@
 namespace lagrangian {
 namespace {
 
-// An operator of up to this many columns costs less to multiply out than to iterate with.
-constexpr Index kSmallOperator = 300;
+// An operator of up to this many rows or columns, and this many entries, costs less to multiply
+// out than to iterate with.
+constexpr Index kSmallOperator = 300, kSmallOperatorEntries = 10'000'000;
 
 }  // namespace
 
 Problem Expansion::of(const Problem& problem, const Settings& s, Monitor& monitor) {
-  const bool is_small = problem.n() <= kSmallOperator && s.linear_solver == LinearSolver::automatic;
-  const bool needs_all = is_small || s.vertex || s.method == Method::active_set;
+  const auto is_wanted = [&](const DataMatrix& M) {
+    const bool is_small = std::min(M.rows(), M.cols()) <= kSmallOperator &&
+                          M.rows() * M.cols() <= kSmallOperatorEntries;
+    return (is_small && s.linear_solver == LinearSolver::automatic) || s.vertex ||
+           s.method == Method::active_set;
+  };
+  const bool is_direct = s.linear_solver == LinearSolver::direct;
   Problem expanded = problem;
-  if (!needs_all && s.linear_solver != LinearSolver::direct) return expanded;
   const auto expand = [&](SharedMatrix& matrix, bool symmetric, Expanded& last) {
     if (matrix != last.source) last = {matrix, with_entries(matrix, symmetric, monitor)};
     matrix = last.entries;
   };
-  expand(expanded.A, false, A_);
-  if (needs_all || s.is_textbook() || !Lifted::suits(expanded)) expand(expanded.P, true, P_);
+  if (is_direct || is_wanted(*problem.A)) expand(expanded.A, false, A_);
+  if (is_wanted(*problem.P) || (is_direct && (s.is_textbook() || !Lifted::suits(expanded))))
+    expand(expanded.P, true, P_);
   return expanded;
 }
 

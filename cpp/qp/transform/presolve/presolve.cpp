@@ -12,7 +12,7 @@ constexpr Index kLeastPresolvedSize = 100;
 constexpr double kLeastRoundGain = 0.03;
 constexpr int kMostPresolveRounds = 6;
 // A smaller reduction does not repay building a second problem.
-constexpr double kLeastUsefulGain = 0.02;
+constexpr double kLeastUsefulGain = 0.05;
 constexpr double kPresolveBytesPerEntry = 128;
 
 void reduce_queued(PresolveModel& model) {
@@ -33,6 +33,16 @@ void apply_rules(PresolveModel& model) {
   }
 }
 
+bool may_be_forcing(const Problem& p, Index equation) {
+  double least = 0, greatest = 0;
+  p.A->for_each_in_row(equation, [&](Index j, double a) {
+    least += std::min(a * p.lower[j], a * p.upper[j]);
+    greatest += std::max(a * p.lower[j], a * p.upper[j]);
+  });
+  const double bound = p.lower[p.n() + equation], rounding = 1e-9 * std::abs(bound);
+  return least >= bound - rounding || greatest <= bound + rounding;
+}
+
 // Whether enough lines are of a kind that a rule may remove. A column in P seldom is unless it is
 // fixed, nor is an equation among several such columns.
 bool has_candidates(const Problem& p) {
@@ -42,7 +52,8 @@ bool has_candidates(const Problem& p) {
     count += curvature.start[j + 1] == curvature.start[j] || p.is_equality(j) ||
              p.A->by_column().start[j + 1] == p.A->by_column().start[j];
   for (Index i = 0; i < p.m(); ++i)
-    count += !p.is_equality(p.n() + i) || rows.start[i + 1] - rows.start[i] <= 1;
+    count +=
+        !p.is_equality(p.n() + i) || rows.start[i + 1] - rows.start[i] <= 1 || may_be_forcing(p, i);
   return count >= kLeastUsefulGain * p.size();
 }
 
