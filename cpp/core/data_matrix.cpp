@@ -47,18 +47,12 @@ void scale_lines(Sparse& lines, const std::vector<int>& line_of, const double* a
     lines.value[p] *= along[line_of[p]] * across[lines.index[p]];
 }
 
-double line_dot(const Sparse& lines, Index k, const double* x) {
-  const int first = lines.start[k];
-  return indexed_dot(lines.value.data() + first, lines.index.data() + first,
-                     lines.start[k + 1] - first, x);
-}
-
 // out += Mx, given M both by `rows` and by `columns`. Loops over short rows are dominated by branch
 // mispredictions, so in that case a single loop runs over all the entries in column order.
 void add_sparse_product(const Sparse& rows, const Sparse& columns,
                         const std::vector<int>& column_of, const double* x, double* out) {
   if (rows.entries() > kShortRowLength * rows.lines()) {
-    for (Index i = 0; i < rows.lines(); ++i) out[i] += line_dot(rows, i, x);
+    for (Index i = 0; i < rows.lines(); ++i) out[i] += rows.dot(i, x);
     return;
   }
   const int *row = columns.index.data(), *column = column_of.data();
@@ -283,7 +277,7 @@ void DataMatrix::add_transposed_times(const double* y, double* out) const {
 
 double DataMatrix::row_dot(Index i, const double* x) const {
   assert(i >= 0 && i < rows_);
-  return dense_ ? dot(dense_row(i), x, cols_) : line_dot(by_row_, i, x);
+  return dense_ ? dot(dense_row(i), x, cols_) : by_row_.dot(i, x);
 }
 
 double DataMatrix::row_magnitude(Index i, const double* x) const {

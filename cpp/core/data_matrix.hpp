@@ -62,7 +62,10 @@ class DataMatrix {
   const Sparse& by_row() const { return by_row_; }              // if sparse
   const Sparse& by_column() const { return by_column_; }        // if sparse, and not symmetric
   const SharedOperator& products() const { return operator_; }  // if an operator
-  const OperatorNorms& norms() const { return norms_; }         // if an operator
+  const LowRankOperator* low_rank() const {
+    return dynamic_cast<const LowRankOperator*>(operator_.get());
+  }  // or null
+  const OperatorNorms& norms() const { return norms_; }  // if an operator
 
   // With a monitor, threads share a large dense product. That does not change its bits.
   void times(const double* x, double* out, Monitor* monitor = nullptr) const;

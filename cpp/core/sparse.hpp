@@ -27,6 +27,9 @@ struct Sparse {
   // The line number of each entry, as in coordinate (COO) form.
   std::vector<int> line_numbers() const;
 
+  // Line k times x.
+  double dot(Index k, const double* x) const;
+
   bool same_pattern(const Sparse& other) const {
     return extent == other.extent && start == other.start && index == other.index;
   }
@@ -40,6 +43,10 @@ inline double indexed_dot(const double* values, const int* index, Index count, c
     for (int k = 0; k < 4; ++k) sums[k] += values[p + k] * x[index[p + k]];
   for (; p < count; ++p) sums[0] += values[p] * x[index[p]];
   return (sums[0] + sums[1]) + (sums[2] + sums[3]);
+}
+
+inline double Sparse::dot(Index k, const double* x) const {
+  return indexed_dot(value.data() + start[k], index.data() + start[k], start[k + 1] - start[k], x);
 }
 
 }  // namespace lagrangian

@@ -130,9 +130,8 @@ std::optional<Status> Solver::run_scaled(const Call& call) {
   return run_in(workspace, call, call.start.outdated ? Start{} : call.start);
 }
 
-// Returns `stalled` if what was found does not hold for the caller's problem.
-std::optional<Status> Solver::run_equivalent(const Equivalent& equivalent, Solver& inner,
-                                             Start start, const Call& call) {
+Solver::Restated Solver::run_equivalent(const Equivalent& equivalent, Solver& inner, Start start,
+                                        const Call& call) {
   const Problem& p = equivalent.problem();
   QpIncumbent incumbent(equivalent, call.incumbent, true);
   Settings settings = call.settings;
@@ -151,45 +150,55 @@ std::optional<Status> Solver::run_equivalent(const Equivalent& equivalent, Solve
   if (status == Status::primal_infeasible) {
     const Point certificate =
         equivalent.recover_certificate({Vector::Zero(p.n()), *incumbent.infeasibility});
-    return call.incumbent.accept_recovered(certificate.multipliers) ? status : Status::stalled;
+    return {call.incumbent.accept_noisy_infeasible(certificate.multipliers, 0), status};
   }
   if (status == Status::dual_infeasible) {
     const Point certificate =
         equivalent.recover_certificate({*incumbent.ray, Vector::Zero(p.size())});
-    return call.incumbent.accept_ray(certificate.x, 0) ? status : Status::stalled;
+    return {call.incumbent.accept_ray(certificate.x, 0), status};
   }
   if (settings.vertex && status == Status::solved && p.n() > 0) {
     QpIncumbent vertex(equivalent, call.incumbent, false);
     if (cross_over(incumbent.answer(), vertex) == Status::solved)
       near_vertex_ = equivalent.recover(vertex.answer());
   }
-  if (call.incumbent.is_nearly_finished()) return Status::solved;
-  return status == Status::solved || status == Status::diverged ? Status::stalled : status;
+  if (call.incumbent.is_nearly_finished()) return {true, Status::solved};
+  if (!status || status == Status::iteration_limit) return {true, status};
+  return {call.incumbent.is_tolerance_unattainable(), Status::stalled};
 }
 
-std::optional<Status> Solver::run_presolved(const Call& call) {
+Solver::Restated Solver::run_presolved(const Call& call) {
   std::optional<Presolved> attempt;
   try {
     attempt.emplace(call.problem, call.monitor);
   } catch (const MemoryError&) {
-    return Status::stalled;
+    return {};
   }
   const Presolved& presolved = *attempt;
-  if (presolved.conflict() && call.incumbent.accept_recovered(*presolved.conflict())) {
+  if (presolved.conflict() && call.incumbent.accept_noisy_infeasible(*presolved.conflict(), 0)) {
     if (call.settings.method == Method::automatic) method_ = Method::presolve;
-    return Status::primal_infeasible;
+    return {true, Status::primal_infeasible};
   }
-  if (!presolved.is_useful()) return Status::stalled;
+  if (!presolved.is_useful()) return {};
   Solver inner;
   return run_equivalent(presolved, inner, {}, call);
 }
 
-std::optional<Status> Solver::run_lifted(const Call& call) {
+Solver::Restated Solver::run_lifted(const Call& call) {
   lifted_.assign(call.problem);
   if (!lifted_solver_) lifted_solver_ = std::make_unique<Solver>();
   const Point start = call.start.point ? lifted_.lift(*call.start.point) : Point{};
   return run_equivalent(lifted_, *lifted_solver_,
                         {call.start.point ? &start : nullptr, call.start.outdated}, call);
+}
+
+Solver::Restated Solver::run_restated(const Call& call) {
+  if (call.settings.is_textbook()) return {};
+  if (Lifted::suits(call.problem)) return run_lifted(call);
+  // A warm start and a batch each have more to gain from the factors of the problem as it is.
+  const bool is_cold = !call.start.point && !typical_ && !call.incumbent.solved();
+  return is_cold && call.settings.presolve && Presolved::suits(call.problem) ? run_presolved(call)
+                                                                             : Restated{};
 }
 
 std::optional<Status> Solver::run(const Call& call) {
@@ -204,14 +213,7 @@ std::optional<Status> Solver::run(const Call& call) {
     // The factor for direct steps proves P convex, if it exists.
     if (call.settings.check_convexity && !suits_direct_steps(call.problem, call.settings))
       check_convexity(call.problem.P, call.settings.linear_solver, call.monitor);
-    // A warm start and a batch each have more to gain from the factors of the problem as it is.
-    const Settings& s = call.settings;
-    const bool is_cold = !call.start.point && !typical_ && !call.incumbent.solved();
-    if (!s.is_textbook() && Lifted::suits(call.problem))
-      status = run_lifted(call);
-    else if (!s.is_textbook() && is_cold && s.presolve && Presolved::suits(call.problem))
-      status = run_presolved(call);
-    if (status != Status::stalled || call.incumbent.is_tolerance_unattainable()) return status;
+    if (const auto outcome = run_restated(call); outcome.is_final) return outcome.status;
     status = run_scaled(call);
   }
   if (!status || !call.incumbent.has_best() || (is_conclusive(*status) && status != Status::solved))

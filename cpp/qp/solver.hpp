@@ -56,6 +56,13 @@ class Solver {
     Monitor& monitor;
   };
 
+  // How the solve of an equivalent problem ended. Unless it is final, the problem as it was given
+  // is solved next.
+  struct Restated {
+    bool is_final = false;
+    std::optional<Status> status;
+  };
+
   Solution solve_expanded(const Problem& problem, const Settings& settings, Start start,
                           Monitor& monitor);
   Solution solve_as_given(const Problem& problem, const Settings& settings, Start start,
@@ -68,10 +75,11 @@ class Solver {
                       Monitor& monitor);
   std::optional<Status> run(const Call& call);
   std::optional<Status> run_active_set(const Call& call);
-  std::optional<Status> run_presolved(const Call& call);
-  std::optional<Status> run_lifted(const Call& call);
-  std::optional<Status> run_equivalent(const Equivalent& equivalent, Solver& inner, Start start,
-                                       const Call& call);
+  Restated run_restated(const Call& call);
+  Restated run_presolved(const Call& call);
+  Restated run_lifted(const Call& call);
+  Restated run_equivalent(const Equivalent& equivalent, Solver& inner, Start start,
+                          const Call& call);
   std::optional<Status> run_scaled(const Call& call);
   std::optional<Status> run_in(Workspace& workspace, const Call& call, Start start);
   const Problem& reference_for(const Problem& problem) const;

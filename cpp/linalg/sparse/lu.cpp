@@ -41,12 +41,6 @@ void subtract_line(const Sparse& lines, Index k, double factor, Vector& v) {
     v[lines.index[p]] -= factor * lines.value[p];
 }
 
-double dot_with_line(const Sparse& lines, Index k, const Vector& v) {
-  const int first = lines.start[k];
-  return indexed_dot(lines.value.data() + first, lines.index.data() + first,
-                     lines.start[k + 1] - first, v.data());
-}
-
 // The part of the matrix that is not yet eliminated: its columns, and the patterns of its rows. A
 // row's pattern may still list columns that have gone.
 class MarkowitzElimination {
@@ -231,13 +225,13 @@ void SparseLu::solve(Vector& v) const {
 void SparseLu::solve_transposed(Vector& v) const {
   for (Index k = length(updates_.pivots) - 1; k >= 0; --k) {
     double& entry = v[updates_.pivots[k]];
-    entry = (entry - dot_with_line(updates_.lines, k, v)) / update_pivots_[k];
+    entry = (entry - updates_.lines.dot(k, v.data())) / update_pivots_[k];
   }
   for (Index k = 0; k < length(f_.upper.pivots); ++k)
     if (const int i = f_.upper.pivots[k]; v[i] != 0)
       subtract_line(f_.upper.lines, k, v[i] *= f_.inverse_diagonal[i], v);
   for (Index k = length(f_.lower.pivots) - 1; k >= 0; --k)
-    v[f_.lower.pivots[k]] -= dot_with_line(f_.lower.lines, k, v);
+    v[f_.lower.pivots[k]] -= f_.lower.lines.dot(k, v.data());
 }
 
 void SparseLu::update(int position, const Vector& solved) {

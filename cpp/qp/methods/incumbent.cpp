@@ -103,25 +103,26 @@ void QpIncumbent::offer(Point point, double residual_ratio) {
 }
 
 void QpIncumbent::adopt(Point point, const QpIncumbent& equivalent) {
-  is_tolerance_unattainable_ |= equivalent.is_tolerance_unattainable();
   if (is_finished() || !point.is_finite()) return;
   project_multipliers(point);
-  if (equivalent.solved() || equivalent.problem().n() == 0) {
-    double error_ratio = equivalent.error_ratio();  // An operator's own can only be estimated.
-    if (tolerance_.invariant && !problem_.has_operator() && !monitor_.ending()) {
-      const Vector unit = Scaling::equilibrate(problem_, monitor_).unit;
-      error_ratio = BackwardError(problem_, &unit).measure(point);
-    }
-    accept(point, error_ratio);
+  offer(point, equivalent.solved() ? kInfinity : equivalent.best_ratio());
+  if (!equivalent.solved() && equivalent.problem().n() > 0 &&
+      !equivalent.is_tolerance_unattainable())
+    return;
+  double error_ratio = equivalent.error_ratio();  // An operator's own can only be estimated.
+  if (tolerance_.invariant && !problem_.has_operator()) {
+    const Vector unit = Scaling::equilibrate(problem_, monitor_).unit;
+    error_ratio = BackwardError(problem_, &unit).measure(point);
   }
-  offer(std::move(point), equivalent.solved() ? kInfinity : equivalent.best_ratio());
+  if (!accept(std::move(point), error_ratio)) optimality();
 }
 
-bool QpIncumbent::accept_recovered(const Vector& multipliers) {
-  Vector rows = multipliers;
-  rows.head(problem_.n()).setZero();
-  return accepted_after_thresholding(
-      std::move(rows), [&](const Vector& candidate) { return accept_infeasible(candidate, 0); });
+bool QpIncumbent::accept_noisy_infeasible(Vector multipliers, double strictness,
+                                          const Vector* unit) {
+  multipliers.head(problem_.n()).setZero();
+  return accepted_after_thresholding(std::move(multipliers), [&](const Vector& candidate) {
+    return accept_infeasible(unit ? candidate.cwiseQuotient(*unit) : candidate, strictness);
+  });
 }
 
 bool QpIncumbent::accept_infeasible(const Vector& multipliers, double strictness) {

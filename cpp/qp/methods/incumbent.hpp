@@ -30,9 +30,10 @@ class QpIncumbent : public Incumbent<Point, Optimality> {
   // Each verifies a certificate and keeps it. The violation or descent that it proves must exceed
   // strictness · eps_abs, or only rounding under the default tolerances.
   bool accept_infeasible(const Vector& multipliers, double strictness = 1);
-  // For multipliers that postsolve has left with noise.
-  bool accept_recovered(const Vector& multipliers);
   bool accept_ray(const Vector& ray, double strictness = 1);
+  // Tries the multipliers as they are, and with their small entries set to zero. With `unit` they
+  // are those of the problem so scaled.
+  bool accept_noisy_infeasible(Vector multipliers, double strictness, const Vector* unit = nullptr);
 
   // Tells the observer, if any, of a step. Each iteration ends in exactly one report.
   void report(const char* method, const Point& point);

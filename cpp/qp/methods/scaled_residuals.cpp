@@ -143,11 +143,7 @@ std::optional<Status> ScaledResiduals::check_certificates(const Vector& multipli
 }
 
 bool ScaledResiduals::proves_infeasible(const Vector& multipliers, double strictness) {
-  Vector rows = multipliers;
-  rows.head(p_.n()).setZero();
-  return accepted_after_thresholding(std::move(rows), [&](const Vector& candidate) {
-    return incumbent_.accept_infeasible(candidate.cwiseQuotient(scaling_.unit), strictness);
-  });
+  return incumbent_.accept_noisy_infeasible(multipliers, strictness, &scaling_.unit);
 }
 
 bool ScaledResiduals::proves_ray(const Vector& ray, double strictness) {

@@ -3,21 +3,14 @@
 #include "linalg/products.hpp"
 
 namespace lagrangian {
-namespace {
-
-const LowRankOperator* low_rank_of(const DataMatrix& P) {
-  return dynamic_cast<const LowRankOperator*>(P.products().get());
-}
-
-}  // namespace
 
 bool Lifted::suits(const Problem& p) {
-  const LowRankOperator* P = low_rank_of(*p.P);
+  const LowRankOperator* P = p.P->low_rank();
   return P && P->d.minCoeff() >= 0 && !p.A->is_operator();
 }
 
 void Lifted::assign(const Problem& p) {
-  const LowRankOperator& P = *low_rank_of(*p.P);
+  const LowRankOperator& P = *p.P->low_rank();
   const Index n = p.n(), m = p.m(), r = P.U.cols();
   if (p.P != P_ || p.A != A_) {
     P_ = nullptr;
@@ -43,7 +36,7 @@ void Lifted::assign(const Problem& p) {
 // At a solution the further rows' multipliers equal w.
 Point Lifted::lift(const Point& point) const {
   const Index n = A_->cols(), m = A_->rows();
-  const Vector w = low_rank_of(*P_)->U.transpose() * point.x;
+  const Vector w = P_->low_rank()->U.transpose() * point.x;
   Point lifted = Point::zero(lifted_);
   lifted.x << point.x, w;
   lifted.multipliers << point.multipliers.head(n), Vector::Zero(w.size()),

@@ -113,7 +113,7 @@ std::optional<Convexity> classify_by_factor(const SharedMatrix& matrix, const Ve
 
 Convexity require_convex(const SharedMatrix& matrix, Monitor& monitor, LinearSolver solver) {
   const DataMatrix& P = *matrix;
-  const auto* low_rank = dynamic_cast<const LowRankOperator*>(P.products().get());
+  const LowRankOperator* low_rank = P.low_rank();
   if (P.nonzeros() == 0 || (low_rank && low_rank->d.minCoeff() >= 0))
     return Convexity::semidefinite;
   const Index n = P.rows();

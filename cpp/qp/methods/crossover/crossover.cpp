@@ -2,7 +2,6 @@
 
 #include "qp/methods/crossover/pivoting.hpp"
 #include "qp/verify/backward_error.hpp"
-#include "qp/verify/certificate.hpp"
 
 namespace lagrangian {
 namespace {
@@ -177,12 +176,9 @@ class Crossover {
     return Status::stalled;
   }
 
-  bool proves_infeasible(Vector multipliers) {
-    multipliers.head(p_.n()).setZero();
+  bool proves_infeasible(const Vector& multipliers) {
     return !incumbent_.solved() &&
-           accepted_after_thresholding(std::move(multipliers), [&](const Vector& candidate) {
-             return incumbent_.accept_infeasible(candidate.cwiseQuotient(scaling_.unit));
-           });
+           incumbent_.accept_noisy_infeasible(multipliers, 1, &scaling_.unit);
   }
 
   bool accepts_vertex() {
