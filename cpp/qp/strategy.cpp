@@ -71,10 +71,12 @@ class Strategy {
            !incumbent_.is_tolerance_unattainable();
   }
 
-  // Then only the gap is left, and there is no certificate to be found.
+  // Then only the gap is left, and there is no certificate to be found. Under the default
+  // tolerances one may prove a defect far smaller than these residuals.
   bool is_primal_and_dual_feasible() const {
     const Optimality& best = incumbent_.optimality();
-    return best.feasible && best.stationary && !best.relies_on_cancellation;
+    return !incumbent_.tolerance().invariant && best.feasible && best.stationary &&
+           !best.relies_on_cancellation;
   }
 
   // Runs a method, and searches for a certificate when it stalls or its iterates resemble one.
