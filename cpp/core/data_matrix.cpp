@@ -47,12 +47,42 @@ void scale_lines(Sparse& lines, const std::vector<int>& line_of, const double* a
     lines.value[p] *= along[line_of[p]] * across[lines.index[p]];
 }
 
+// Whether most lines are as long as the one before, and have a few entries, as on a grid.
+bool is_regular(const Sparse& lines) {
+  Index changes = 0;
+  for (Index k = 1; k < lines.lines(); ++k)
+    changes += lines.start[k + 1] + lines.start[k - 1] != 2 * lines.start[k];
+  return 8 * changes <= lines.lines() && lines.entries() > 2 * lines.lines();
+}
+
+// Stops the compiler from vectorising a loop that is too short to gain by it.
+void keep_scalar([[maybe_unused]] double& value) {
+#if defined(__GNUC__) && defined(__SSE2__)
+  asm("" : "+x"(value));
+#endif
+}
+
 // out += Mx, given M both by `rows` and by `columns`. Loops over short rows are dominated by branch
-// mispredictions, so in that case a single loop runs over all the entries in column order.
+// mispredictions, so unless those are `regular`, a single loop runs over all the entries in column
+// order.
 void add_sparse_product(const Sparse& rows, const Sparse& columns,
-                        const std::vector<int>& column_of, const double* x, double* out) {
+                        const std::vector<int>& column_of, bool regular, const double* x,
+                        double* out) {
   if (rows.entries() > kShortRowLength * rows.lines()) {
     for (Index i = 0; i < rows.lines(); ++i) out[i] += rows.dot(i, x);
+    return;
+  }
+  if (regular) {
+    const int *start = rows.start.data(), *index = rows.index.data();
+    const double* value = rows.value.data();
+    for (Index i = 0, count = rows.lines(); i < count; ++i) {
+      double sum = out[i];
+      for (int p = start[i]; p < start[i + 1]; ++p) {
+        sum += value[p] * x[index[p]];
+        keep_scalar(sum);
+      }
+      out[i] = sum;
+    }
     return;
   }
   const int *row = columns.index.data(), *column = column_of.data();
@@ -144,6 +174,8 @@ void DataMatrix::measure_sparse() {
   for (Index i = 0; i < rows_; ++i)
     longest_row_ = std::max<Index>(longest_row_, by_row_.start[i + 1] - by_row_.start[i]);
   row_norm_ = longest_row_ * largest_;
+  has_regular_rows_ = is_regular(by_row_);
+  has_regular_columns_ = is_regular(by_column_);
   if (row_of_entry_.empty()) row_of_entry_ = by_row_.line_numbers();
   if (column_of_entry_.empty()) column_of_entry_ = by_column_.line_numbers();
 }
@@ -241,7 +273,8 @@ void DataMatrix::times(const double* x, double* out, Monitor* monitor) const {
   if (!dense_) {
     std::fill_n(out, rows_, 0.0);
     return add_sparse_product(by_row_, symmetric_ ? by_row_ : by_column_,
-                              symmetric_ ? row_of_entry_ : column_of_entry_, x, out);
+                              symmetric_ ? row_of_entry_ : column_of_entry_, has_regular_rows_, x,
+                              out);
   }
   if (!symmetric_) return dense_times(transposed_, x, out, monitor);
   // Reading only a triangle halves the traffic, but cannot skip the zeros of x.
@@ -268,7 +301,8 @@ void DataMatrix::add_transposed_times(const double* y, double* out) const {
     return void(VectorView(out, cols_) += product);
   }
   if (!dense_)
-    return add_sparse_product(symmetric_ ? by_row_ : by_column_, by_row_, row_of_entry_, y, out);
+    return add_sparse_product(symmetric_ ? by_row_ : by_column_, by_row_, row_of_entry_,
+                              symmetric_ ? has_regular_rows_ : has_regular_columns_, y, out);
   for_nonzero_rows(y, rows_, [&](auto width, const Index* rows) {
     add_columns<width>([&](int k) { return dense_row(rows[k]); }, [&](int k) { return y[rows[k]]; },
                        cols_, out);

@@ -131,7 +131,7 @@ class DataMatrix {
   const double* dense_row(Index i) const { return transposed_.data() + i * cols_; }
 
   Index rows_, cols_, nonzeros_;
-  bool dense_, symmetric_;
+  bool dense_, symmetric_, has_regular_rows_ = false, has_regular_columns_ = false;
   double largest_ = 0, row_norm_ = 0;
   Index longest_row_ = 0;
   Matrix transposed_;
