@@ -22,7 +22,8 @@ constexpr Index kLeastSplitPart = 2000;
 constexpr int kSplitLevels = 2;
 
 // The graph that is left once the leading small columns are eliminated. Those are put in `order`.
-Subgraph remaining_graph(const Graph& graph, const Elimination& e, std::vector<int>& order) {
+Subgraph remaining_graph(const Graph& graph, const Elimination& e, std::vector<int>& order,
+                         Monitor& monitor) {
   const int n = static_cast<int>(graph.lines());
   std::vector<char> is_left(n, 0);
   for (int k = 0; k < n; ++k)
@@ -35,7 +36,7 @@ Subgraph remaining_graph(const Graph& graph, const Elimination& e, std::vector<i
   }
   for (int k = 0; k < n; ++k)
     if (!is_left[k]) order.push_back(e.order[k]);
-  return graph_left(graph, root, false);
+  return graph_left(graph, root, false, monitor);
 }
 
 // Moves the vertices that are joined to very many others to `last`, as AMD does.
@@ -81,7 +82,8 @@ void order_parts(std::vector<Subgraph> parts, std::vector<int>& order, Monitor& 
 
 void try_dissection(const Graph& graph, Elimination& e, double work, Monitor& monitor) {
   std::vector<int> order, last;
-  std::vector<Subgraph> parts(1, without_dense_vertices(remaining_graph(graph, e, order), last));
+  std::vector<Subgraph> parts(
+      1, without_dense_vertices(remaining_graph(graph, e, order, monitor), last));
   if (work < kLeastPayback * (kFlopsPerVertex * parts[0].graph.lines() +
                               kFlopsPerEdge * parts[0].graph.entries()))
     return;

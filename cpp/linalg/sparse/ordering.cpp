@@ -65,8 +65,7 @@ std::vector<int> find_low_degree_set(const Graph& graph) {
 std::vector<int> order_after(std::vector<int> low_degree, const Graph& graph, Monitor& monitor) {
   std::vector<int> set_of(graph.lines(), -1);
   for (int k : low_degree) set_of[k] = k;
-  const Subgraph rest = graph_left(graph, set_of, true);
-  monitor.checkpoint();
+  const Subgraph rest = graph_left(graph, set_of, true, monitor);
   if (!rest.vertices.empty())
     for (int k : minimum_degree(rest.graph, monitor)) low_degree.push_back(rest.vertices[k]);
   return low_degree;

@@ -2,7 +2,8 @@
 
 namespace lagrangian {
 
-Subgraph graph_left(const Sparse& graph, const std::vector<int>& set_of, bool with_diagonal) {
+Subgraph graph_left(const Sparse& graph, const std::vector<int>& set_of, bool with_diagonal,
+                    Monitor& monitor) {
   const int n = static_cast<int>(graph.lines());
   Subgraph left;
   std::vector<int> number(n, -1), seen(n, -1);
@@ -11,6 +12,7 @@ Subgraph graph_left(const Sparse& graph, const std::vector<int>& set_of, bool wi
     number[v] = static_cast<int>(left.vertices.size());
     left.vertices.push_back(v);
   }
+  monitor.checkpoint();
   Sparse sets;  // those beside each vertex that is left
   sets.extent = n;
   sets.reserve(length(left.vertices), graph.entries() / 2);
@@ -20,10 +22,12 @@ Subgraph graph_left(const Sparse& graph, const std::vector<int>& set_of, bool wi
         sets.push(set, 0);
     sets.end_line();
   }
+  monitor.checkpoint();
   const Sparse cliques = sets.transposed();
   std::fill(seen.begin(), seen.end(), -1);
   left.graph.extent = length(left.vertices);
   for (int k = 0; k < left.graph.extent; ++k) {
+    if (k % 256 == 0) monitor.checkpoint();
     const auto join = [&](int other) {
       if (other >= 0 && std::exchange(seen[other], k) != k) left.graph.index.push_back(other);
     };

@@ -24,6 +24,7 @@ PresolveModel::PresolveModel(const Problem& p, Postsolve& postsolve, Monitor& mo
       current_(p.size()),
       work_left_(kMostVisits * (p.A->nonzeros() + p.size())),
       next_checkpoint_(work_left_) {
+  monitor.checkpoint();
   for (int k = 0; k < size(); ++k) {
     bounds[k] = {p.lower[k], p.upper[k]};
     current_[k] = k;
