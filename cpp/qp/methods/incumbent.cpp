@@ -158,7 +158,9 @@ Point& QpIncumbent::answer() {
 const Optimality& QpIncumbent::optimality() {
   if (std::exchange(is_assessed_, true)) return best_residuals_;
   const double estimate = best_ratio();
-  best_residuals_ = assess(problem_, answer(), tolerance_);
+  best_residuals_ = monitor_.ending() == Status::time_limit
+                        ? assess_quickly(problem_, answer(), tolerance_)
+                        : assess(problem_, answer(), tolerance_);
   best_residuals_.residual_ratio = estimate;
   return best_residuals_;
 }

@@ -218,15 +218,21 @@ Optimality assess_compensated(const Problem& p, const Point& point, const Tolera
 
 }  // namespace
 
-Optimality assess(const Problem& problem, const Point& point, const Tolerance& tolerance,
-                  bool exact) {
+Optimality assess_quickly(const Problem& problem, const Point& point, const Tolerance& tolerance) {
   assert(point.x.size() == problem.n() && point.multipliers.size() == problem.size());
   if (!point.is_finite()) return kNotFinite;
-  Optimality a = assess_in_double(problem, point, tolerance);
+  const Optimality a = assess_in_double(problem, point, tolerance);
   // Overflow, or a multiplier on an absent bound.
   if (!std::isfinite(a.gap_terms + a.primal + a.dual))
     return {{a.objective, a.primal, a.dual, kInfinity}};
-  return a.solved() ? a : assess_compensated(problem, point, tolerance, exact);
+  return a;
+}
+
+Optimality assess(const Problem& problem, const Point& point, const Tolerance& tolerance,
+                  bool exact) {
+  const Optimality a = assess_quickly(problem, point, tolerance);
+  return a.solved() || a.gap == kInfinity ? a
+                                          : assess_compensated(problem, point, tolerance, exact);
 }
 
 }  // namespace lagrangian

@@ -38,4 +38,8 @@ struct Optimality : Residuals {
 Optimality assess(const Problem& problem, const Point& point, const Tolerance& tolerance,
                   bool exact = false);
 
+// The first pass of `assess` alone, in ordinary arithmetic. It is several times as fast for a point
+// that fails, but may fail one that `assess` passes.
+Optimality assess_quickly(const Problem& problem, const Point& point, const Tolerance& tolerance);
+
 }  // namespace lagrangian
