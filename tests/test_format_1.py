@@ -100,6 +100,7 @@ FUNCTIONS = {
     "Hinge": ({"labels": array([1.0]), "weight": 2.0, "X": ROW}, V, 4),
     "Logistic": ({"labels": 1.0, "weight": 2.0, "X": None}, [0], np.log(4)),
     "NegativeLog": ({"weight": 2.0}, [0.5], np.log(4)),
+    "LogDet": ({"side": 2, "weight": 2.0}, [1, 0, 0, 0.5], np.log(4)),
     "QP": (
         {"P": np.eye(2), "q": V, "A": ROW, "l": -2.0, "u": 2.0, "lb": -5.0, "ub": None},
         V,
@@ -110,6 +111,8 @@ FUNCTIONS = {
     "Simplex": ({"total": 7.0}, abs(V), 0),
     "Ball": ({"radius": 6.0, "center": 0.0}, V, 0),
     "Affine": ({"A": ROW, "b": array([-1.0])}, V, 0),
+    "SecondOrderCone": ({}, V, INF),
+    "Semidefinite": ({"side": 2}, [2, -1, -1, 2], 0),
 }
 
 

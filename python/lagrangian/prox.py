@@ -4,6 +4,7 @@ Each has ``value(x)``, ``prox(v, step)``, ``conjugate_argmin(v)`` and ``size``. 
 pickles, and may be used from several threads.
 """
 
+from lagrangian._prox.cones import LogDet, SecondOrderCone, Semidefinite
 from lagrangian._prox.losses import Hinge, Huber, Logistic, NegativeLog
 from lagrangian._prox.norms import L1, L2, GroupL2, Nuclear
 from lagrangian._prox.quadratics import QP, LeastSquares, Linear, Quadratic, SquaredL2, Zero
@@ -21,11 +22,14 @@ __all__ = [
     "Huber",
     "LeastSquares",
     "Linear",
+    "LogDet",
     "Logistic",
     "NegativeLog",
     "NonNegative",
     "Nuclear",
     "Quadratic",
+    "SecondOrderCone",
+    "Semidefinite",
     "Simplex",
     "SquaredL2",
     "Zero",

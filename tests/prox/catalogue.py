@@ -1,5 +1,6 @@
 """Every function in its variants, each with its value written independently."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -22,8 +23,13 @@ class Case:
     kind: Callable
     arguments: dict
     value: Callable
-    size: int | None = N  # as the function reports it; it is tried on N variables
+    size: int | None = N  # as the function reports it
     everywhere: bool = False  # whether f(x) - v'x has a minimiser for every v
+
+    @property
+    def n(self):
+        """The number of variables on which it is tried."""
+        return self.size or N
 
     def make(self):
         return self.kind(**self.arguments)
@@ -59,6 +65,19 @@ def barrier(weight):
 
 def singular_values(x, shape):
     return np.linalg.svd(x.reshape(shape), compute_uv=False)
+
+
+def semidefinite(x):
+    X = x.reshape(math.isqrt(x.size), -1)
+    return inside(abs(X - X.T), -np.linalg.eigvalsh(X))
+
+
+def log_det(weight):
+    def value(x):
+        X = x.reshape(math.isqrt(x.size), -1)
+        return semidefinite(x) - weight * np.linalg.slogdet(X).logabsdet
+
+    return value
 
 
 norm = np.linalg.norm
@@ -108,6 +127,12 @@ CASES = {
         prox.Nuclear, {"shape": (3, 2), "weight": 2}, lambda x: 2 * singular_values(x, (3, 2)).sum()
     ),
     "nuclear-row": Case(prox.Nuclear, {"shape": (1, N)}, norm),
+    "log-det": Case(prox.LogDet, {"side": 3}, log_det(1), 9),
+    "log-det-weighted": Case(prox.LogDet, {"side": 2, "weight": 2.5}, log_det(2.5), 4),
+    "log-det-scalar": Case(prox.LogDet, {"side": 1}, barrier(1), 1),
+    "semidefinite": Case(prox.Semidefinite, {"side": 3}, semidefinite, 9),
+    "semidefinite-small": Case(prox.Semidefinite, {"side": 2}, semidefinite, 4),
+    "second-order": Case(prox.SecondOrderCone, {}, lambda x: inside(norm(x[1:]) - x[0]), None),
     "box": Case(
         prox.Box, {"lower": -1, "upper": 2}, lambda x: inside(-1 - x, x - 2), None, everywhere=True
     ),

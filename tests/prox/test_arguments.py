@@ -59,6 +59,11 @@ BAD_VALUES = {
     "v has shape (3, 2), but needs shape (2, 3)": lambda: prox.Nuclear((2, 3)).prox(
         np.ones((3, 2))
     ),
+    "side = 0 must be at least 1": lambda: prox.Semidefinite(0),
+    "side = 46341 must be at most 46340": lambda: prox.LogDet(46341),
+    "weight = 0.0 must be positive": lambda: prox.LogDet(2, 0),
+    "x has shape (3, 3), but needs shape (2, 2)": lambda: prox.LogDet(2).value(np.eye(3)),
+    "v has 3 entries, but needs 4": lambda: prox.Semidefinite(2).prox([1, 0, 1]),
     "P must be a square matrix": lambda: prox.Quadratic([[1, 2]]),
     "symmetric": lambda: prox.Quadratic([[2, 1], [0, 2]]),
     "q has 3 entries, but needs 2": lambda: prox.Quadratic(I, [1, 2, 3]),
@@ -86,6 +91,7 @@ BAD_TYPES = {
     "groups must be labels or lists of indices, not 3": lambda: prox.GroupL2(3),
     "shape must be a pair": lambda: prox.Nuclear(4),
     "shape[0] must be an integer": lambda: prox.Nuclear((1.5, 2)),
+    "side must be an integer, not (2, 2)": lambda: prox.Semidefinite((2, 2)),
     "step must be a number": lambda: prox.L1().prox([1], "1"),
     "v must hold real numbers": lambda: prox.L1().prox([1j]),
 }

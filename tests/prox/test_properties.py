@@ -25,14 +25,15 @@ CONJUGATES = {name: case for name, case in CASES.items() if has_conjugate(case)}
 every_conjugate = pytest.mark.parametrize("case", CONJUGATES.values(), ids=CONJUGATES)
 
 
-def points(count, seed=0):
-    """Random points, of sizes from 0.1 to 10."""
-    return np.random.default_rng(seed).normal(size=(count, N)) * np.logspace(-1, 1, count)[:, None]
+def points(count, n, seed=0):
+    """Random points with n entries, of sizes from 0.1 to 10."""
+    return np.random.default_rng(seed).normal(size=(count, n)) * np.logspace(-1, 1, count)[:, None]
 
 
 def rivals(f, x):
     """Points of the domain: far from x, and near it in many directions."""
-    ends = [f.prox(x + move, 1e-3) for move in (*np.eye(N), *-np.eye(N), *points(6, seed=1))]
+    n = x.size
+    ends = [f.prox(x + move, 1e-3) for move in (*np.eye(n), *-np.eye(n), *points(6, n, seed=1))]
     return [x + share * (end - x) for end in ends for share in (1, 1e-2, 1e-4)]
 
 
@@ -46,8 +47,9 @@ def assert_subgradient(f, x, slope):
         assert f.value(z) >= value + slope @ move - slack
 
 
-def assert_prox(f):
-    for v, step in zip(np.tile(points(2), (4, 1)) * points(8, 2), np.repeat(STEPS, 2), strict=True):
+def assert_prox(f, n):
+    vs = np.tile(points(2, n), (4, 1)) * points(8, n, seed=2)
+    for v, step in zip(vs, np.repeat(STEPS, 2), strict=True):
         x = f.prox(v, step)
         assert_subgradient(f, x, (v - x) / step)
 
@@ -63,26 +65,26 @@ def test_the_harness_notices_a_step_that_is_a_thousandth_too_long(kind):
             return super().prox(v, 1.001 * step)
 
     with pytest.raises(AssertionError):
-        assert_prox(Wrong())
+        assert_prox(Wrong(), N)
 
 
 @every_case
 def test_value_and_size(case):
     f = case.make()
     assert f.size == case.size
-    for v in points(8):
+    for v in points(8, case.n):
         for x in (v, f.prox(v)):
             assert f.value(x) == pytest.approx(case.value(x), rel=1e-12, abs=1e-12)
 
 
 @every_case
 def test_prox_minimises(case):
-    assert_prox(case.make())
+    assert_prox(case.make(), case.n)
 
 
 @every_case
 def test_prox_is_firmly_nonexpansive(case):
-    f, vs = case.make(), points(8)
+    f, vs = case.make(), points(8, case.n)
     for step in STEPS:
         xs = np.array([f.prox(v, step) for v in vs])
         moves, given = xs[:, None] - xs, vs[:, None] - vs
@@ -92,7 +94,7 @@ def test_prox_is_firmly_nonexpansive(case):
 @every_case
 @pytest.mark.parametrize(("scale", "step"), [(1e-9, 1), (1e6, 1), (1, 1e-9), (1, 1e6), (0, 1)])
 def test_prox_at_extreme_sizes_is_in_the_domain_and_beats_its_neighbours(case, scale, step):
-    f, v = case.make(), scale * points(3)[1]
+    f, v = case.make(), scale * points(3, case.n)[1]
 
     def cost(x):
         return f.value(x) + (x - v) @ (x - v) / (2 * step)
@@ -106,7 +108,7 @@ def test_prox_at_extreme_sizes_is_in_the_domain_and_beats_its_neighbours(case, s
 @every_conjugate
 def test_conjugate_argmin_minimises_at_a_mean_of_subgradients(case):
     f = case.make()
-    slope = np.mean([v - f.prox(v) for v in (*points(10), *-points(10))], axis=0)
+    slope = np.mean([v - f.prox(v) for v in (*points(10, case.n), *-points(10, case.n))], axis=0)
     # Where f is flat, only one slope has a minimiser, and the mean misses it by rounding.
     for flat in (0, case.arguments.get("c", 0)):
         slope = np.where(abs(slope - flat) < 1e-13, flat, slope)
@@ -118,7 +120,11 @@ def test_conjugate_argmin_minimises_at_a_mean_of_subgradients(case):
 @every_conjugate
 def test_conjugate_argmin_is_none_only_if_the_descent_never_ends(case):
     f = case.make()
-    for slope in (*points(4, seed=3), -abs(points(1)[0]), abs(points(1)[0])):
+    for slope in (
+        *points(4, case.n, seed=3),
+        -abs(points(1, case.n)[0]),
+        abs(points(1, case.n)[0]),
+    ):
         x = f.conjugate_argmin(slope)
         if x is not None:
             assert_subgradient(f, x, slope)
@@ -132,7 +138,7 @@ def test_conjugate_argmin_is_none_only_if_the_descent_never_ends(case):
 @every_case
 def test_earlier_calls_do_not_change_an_answer(case):
     used = case.make()
-    for v, step in zip(points(6), (1, 1, 40, 1, 1e-3, 40), strict=True):
+    for v, step in zip(points(6, case.n), (1, 1, 40, 1, 1e-3, 40), strict=True):
         assert_allclose(used.prox(v, step), case.make().prox(v, step), atol=1e-7)
         if has_conjugate(case):
             used.conjugate_argmin(v)
@@ -140,7 +146,7 @@ def test_earlier_calls_do_not_change_an_answer(case):
 
 @every_case
 def test_arguments_are_copied_and_never_written_to(case):
-    arguments, v = copy.deepcopy(case.arguments), points(3)[1]
+    arguments, v = copy.deepcopy(case.arguments), points(3, case.n)[1]
     arrays = [a.data if sp.issparse(a) else a for a in arguments.values() if hasattr(a, "shape")]
     before = copy.deepcopy(arrays)
     f = case.kind(**arguments)
@@ -152,12 +158,12 @@ def test_arguments_are_copied_and_never_written_to(case):
         x = g.prox(v)
         g.prox(-v)
         assert_array_equal(x, expected)
-    assert_array_equal(v, points(3)[1])
+    assert_array_equal(v, points(3, case.n)[1])
 
 
 @every_case
 def test_copies_and_pickles_give_the_same_bits(case):
-    f, v = case.make(), points(3)[1]
+    f, v = case.make(), points(3, case.n)[1]
     clones = [copy.copy(f), copy.deepcopy(f), pickle.loads(pickle.dumps(f))]
     x = f.prox(v, 0.7)
     for clone in clones:
@@ -168,7 +174,7 @@ def test_copies_and_pickles_give_the_same_bits(case):
 
 @every_case
 def test_threads_share_one_function(case):
-    f, calls = case.make(), [(v, step) for v in points(3) for step in STEPS]
+    f, calls = case.make(), [(v, step) for v in points(3, case.n) for step in STEPS]
     expected = [case.make().prox(*call) for call in calls]
     with ThreadPoolExecutor(4) as pool:
         answers = list(pool.map(lambda call: f.prox(*call), calls * 4))
@@ -185,7 +191,7 @@ SOLVERS = {
 @every_case
 @pytest.mark.parametrize("solve", SOLVERS.values(), ids=SOLVERS)
 def test_the_solvers_take_it_and_find_its_proximal_step(case, solve):
-    v = points(3)[1]
+    v = points(3, case.n)[1]
     result = solve(case.make(), lg.prox.SquaredL2(0.5, v))
     assert result.success
     assert_allclose(np.atleast_2d(result.x)[0], case.make().prox(v, 2), atol=1e-5)

@@ -3,12 +3,13 @@
 import math
 from typing import Any
 
-from lagrangian._base.inputs import Array, is_sparse
+from lagrangian._base.inputs import Array, is_sparse, real_array
 from lagrangian._base.native import core
 from lagrangian._base.settings import real
 from lagrangian._base.stored import from_stored, pack, to_stored, unpack
 from lagrangian._base.types import Real, VectorLike
 
+MOST_ENTRIES = 2**31 - 1  # The core's indices have 32 bits.
 check_step = real("positive and finite", lambda v: 0 < v < math.inf)
 
 
@@ -73,3 +74,34 @@ class Function:
         kind: Any = next(k for k in type(self).__mro__ if k.__module__ == "lagrangian.prox")
         kind.__init__(self, **{k: from_stored(value) for k, value in state["arguments"].items()})
         getattr(self, "__dict__", {}).update(state["attributes"])
+
+
+class MatrixFunction(Function):
+    """A function of a matrix, which the core and the solvers see flat, row after row."""
+
+    __slots__ = ("_shape",)
+    _shape: tuple[int, int]
+
+    def _flat(self, name: str, value: Any) -> tuple[Array, tuple[int, ...]]:
+        """The argument as the core takes it, and the shape of the answer."""
+        array, shape = real_array(name, value), self._shape
+        if array.shape == shape:
+            return array.reshape(-1), shape
+        if array.ndim == 2 and 1 not in array.shape:
+            raise ValueError(f"{name} has shape {array.shape}, but needs shape {shape}")
+        return array, (-1,)
+
+    def value(self, x: VectorLike) -> float:
+        """``f(x)``, of a matrix or of its rows end to end."""
+        return super().value(self._flat("x", x)[0])
+
+    def prox(self, v: VectorLike, step: Real = 1.0) -> Array:
+        """The minimiser of ``f(x) + ‖x − v‖² / (2 step)``, a matrix if v is."""
+        flat, shape = self._flat("v", v)
+        return super().prox(flat, step).reshape(shape)
+
+    def conjugate_argmin(self, v: VectorLike) -> Array | None:
+        """A minimiser of ``f(x) − v'x``, a matrix if v is, or None if there is none."""
+        flat, shape = self._flat("v", v)
+        x = super().conjugate_argmin(flat)
+        return None if x is None else x.reshape(shape)

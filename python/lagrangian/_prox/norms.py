@@ -10,10 +10,9 @@ from lagrangian._base.inputs import Array
 from lagrangian._base.settings import count
 from lagrangian._base.types import Count, Real, VectorLike
 from lagrangian._prox import arguments
-from lagrangian._prox.function import Function
+from lagrangian._prox.function import MOST_ENTRIES, Function, MatrixFunction
 
-_MOST_ENTRIES = 2**31 - 1  # The core's indices have 32 bits.
-_check_extent = count(1, _MOST_ENTRIES)
+_check_extent = count(1, MOST_ENTRIES)
 
 
 class L1(Function):
@@ -68,7 +67,7 @@ def _integers(name: str, value: Any, least: int, most: int) -> Array:
 
 def _labels_of_lists(lists: Any) -> Array:
     members = [
-        _integers(f"groups[{g}]", group, 0, _MOST_ENTRIES - 1).astype(np.intp)
+        _integers(f"groups[{g}]", group, 0, MOST_ENTRIES - 1).astype(np.intp)
         for g, group in enumerate(lists)
     ]
     indices = np.concatenate(members)
@@ -131,7 +130,7 @@ class GroupL2(Function):
         self._build("group_l2", {"groups": labels, "weight": weight})
 
 
-class Nuclear(Function):
+class Nuclear(MatrixFunction):
     """``f(X) = weight × (the sum of X's singular values)``.
 
     Parameters
@@ -158,31 +157,8 @@ class Nuclear(Function):
         except (TypeError, ValueError):
             raise TypeError(f"shape must be a pair (rows, columns), not {shape!r}") from None
         rows, cols = _check_extent("shape[0]", rows), _check_extent("shape[1]", cols)
-        if rows * cols >= _MOST_ENTRIES:
-            raise ValueError(f"shape = {shape!r} must have fewer than {_MOST_ENTRIES} entries")
+        if rows * cols >= MOST_ENTRIES:
+            raise ValueError(f"shape = {shape!r} must have fewer than {MOST_ENTRIES} entries")
         weight = arguments.scalar("weight", weight, arguments.not_negative)
         self._build("nuclear", {"shape": (rows, cols), "weight": weight}, rows, cols, weight)
-
-    def _flat(self, name: str, value: Any) -> tuple[Array, tuple[int, ...]]:
-        """The argument as the core takes it, and the shape of the answer."""
-        array, shape = inputs.real_array(name, value), self._arguments["shape"]
-        if array.shape == shape:
-            return array.reshape(-1), shape
-        if array.ndim == 2 and 1 not in array.shape:
-            raise ValueError(f"{name} has shape {array.shape}, but needs shape {shape}")
-        return array, (-1,)
-
-    def value(self, x: VectorLike) -> float:
-        """``f(x)``, of a matrix or of its rows end to end."""
-        return super().value(self._flat("x", x)[0])
-
-    def prox(self, v: VectorLike, step: Real = 1.0) -> Array:
-        """The minimiser of ``f(x) + ‖x − v‖² / (2 step)``, a matrix if v is."""
-        flat, shape = self._flat("v", v)
-        return super().prox(flat, step).reshape(shape)
-
-    def conjugate_argmin(self, v: VectorLike) -> Array | None:
-        """A minimiser of ``f(x) − v'x``, a matrix if v is, or None if there is none."""
-        flat, shape = self._flat("v", v)
-        x = super().conjugate_argmin(flat)
-        return None if x is None else x.reshape(shape)
+        self._shape = rows, cols
