@@ -70,7 +70,9 @@ class Explained:
 
         For a QP or LP this lists the binding constraints and their prices, a small set of
         constraints that conflict, the variables that run away, or the worst rows, as the status
-        calls for. Finding a conflict takes further solves. The wording may change.
+        calls for. Finding a conflict takes further solves. A conic program gets the same lists,
+        with cones among the constraints, and with the conflict that its certificate marks. The
+        wording may change.
 
         Examples
         --------

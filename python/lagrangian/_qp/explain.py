@@ -1,24 +1,23 @@
 """What `explain` says of a QP: active constraints, a conflict, a ray or the worst residuals."""
 
-import math
-import textwrap
-from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from lagrangian._base.explain import WIDTH
+from lagrangian._base.explain import (
+    MOST_CONFLICTING,
+    largest,
+    multiplier_noise,
+    ray_table,
+    table,
+    worst_residuals,
+)
 from lagrangian._base.inputs import Array
 from lagrangian._base.native import core
 from lagrangian._base.results import Status
 from lagrangian._base.stored import restore_matrix
 
-# Lists and sums are cut short at these lengths. A conflict means little unless it is seen whole.
-_MOST_LINES = 10
-_MOST_CONFLICTING = 40
-_MOST_TERMS = 6
-_NOISE_MARGIN = 1e3  # on gap / |x|, since a slack may be far smaller than x
-_NEGLIGIBLE = 1e-12  # as a fraction of the largest residual
+_MOST_TERMS = 6  # at which a sum is cut short
 # Limits on the search for a small conflict: its work, which comes to a few seconds, and the
 # iterations of each of its solves.
 _CONFLICT_WORK, _CONFLICT_ITERATIONS = 3e7, 200
@@ -47,24 +46,6 @@ class _Names:
         return f"row {k - self.n if self._rows is None else self._rows[k - self.n]}"
 
 
-def _table(
-    title: str, items: Any, cells: Callable[[int], Sequence[str]], most: int = _MOST_LINES
-) -> str:
-    """A title, and a line of aligned cells for each of the first items."""
-    shown = [cells(int(k)) for k in items[:most]]
-    widths = [max(map(len, column)) for column in zip(*shown, strict=True)]
-    lines = ["  " + "  ".join(map(str.ljust, line, widths)).rstrip() for line in shown]
-    if len(items) > most:
-        lines.append(f"  ... and {len(items) - most:,} more")
-    return "\n".join([textwrap.fill(title, WIDTH), *lines])
-
-
-def _largest(values: Array, above: float = 0.0) -> Any:
-    """The positions of the entries above a magnitude, largest first. NaN comes before all."""
-    sizes = np.where(np.isnan(values), np.inf, abs(values))
-    return np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes > above)]
-
-
 def _number(value: float) -> str:
     return f"{value + 0.0:.12g}"  # Enough digits to show a narrow conflict, and no "-0".
 
@@ -81,14 +62,12 @@ def _sum(columns: Any, coefficients: Array, names: _Names) -> str:
 
 def _prices(result: Any, names: _Names, maximize: bool) -> str:
     multipliers = np.concatenate([result.z, result.y])
-    # An interior point leaves about gap / slack on an inactive constraint.
-    level = result.gap / max(1.0, float(abs(result.x).max()))
-    noise = min(_NOISE_MARGIN * level, math.sqrt(level))
-    binding = _largest(multipliers, noise)
+    noise = multiplier_noise(result.gap, float(abs(result.x).max()))
+    binding = largest(multipliers, noise)
     prices = multipliers if maximize else -multipliers
     text = "No constraint has a price."
     if binding.size:
-        text = _table(
+        text = table(
             "These constraints bind. A price is the objective's change per unit rise of the bound:",
             binding,
             lambda k: (names[k], names.side(k, multipliers[k]), f"price {prices[k]: .6g}"),
@@ -100,11 +79,11 @@ def _prices(result: Any, names: _Names, maximize: bool) -> str:
 
 def _conflict(multipliers: Array, names: _Names, context: dict[str, Any]) -> str:
     if "A" not in context:  # a member of a batch, or a result that was stored without its problem
-        return _table(
+        return table(
             "The certificate marks these constraints. They conflict, and perhaps fewer would:",
-            _largest(multipliers),
+            largest(multipliers),
             lambda k: (names[k], names.side(k, multipliers[k])),
-            _MOST_CONFLICTING,
+            MOST_CONFLICTING,
         )
     import scipy.sparse as sp
 
@@ -131,15 +110,7 @@ def _conflict(multipliers: Array, names: _Names, context: dict[str, Any]) -> str
     else:
         title = "These constraints conflict, and perhaps fewer would:"
     rows_first = np.concatenate([members[members >= names.n], members[members < names.n]])
-    return _table(title, rows_first, cells, _MOST_CONFLICTING)
-
-
-def _ray(ray: Array, names: _Names) -> str:
-    return _table(
-        "These variables run away together, at these rates, and no constraint stops them:",
-        _largest(ray),
-        lambda j: (names[j], "rises" if ray[j] > 0 else "falls", f"{abs(ray[j]):.6g}"),
-    )
+    return table(title, rows_first, cells, MOST_CONFLICTING)
 
 
 def _worst(violation: Array, dual: Array, names: _Names) -> list[str]:
@@ -149,16 +120,8 @@ def _worst(violation: Array, dual: Array, names: _Names) -> list[str]:
             k
         ], f"{abs(violation[k]):.1e} {'above' if violation[k] > 0 else 'below'} its {bound}"
 
-    rounding = (
-        _NEGLIGIBLE * np.nan_to_num(np.concatenate([abs(violation), abs(dual)]), posinf=0).max()
-    )
     parts = [] if violation.any() else ["The point meets every constraint."]
-    if (violated := _largest(violation, rounding)).size:
-        parts.append(_table("The constraints that are violated most:", violated, cells))
-    if (nonstationary := _largest(dual, rounding)).size:
-        title = "The variables that are furthest from optimal, by their dual residual:"
-        parts.append(_table(title, nonstationary, lambda j: (names[j], f"{dual[j]: .1e}")))
-    return parts
+    return parts + worst_residuals(violation, cells, dual, names.__getitem__)
 
 
 def paragraphs(result: Any, summary: list[str]) -> list[str]:
@@ -175,7 +138,7 @@ def paragraphs(result: Any, summary: list[str]) -> list[str]:
             f"The objective {'rises' if maximize else 'falls'} without limit. "
             "Look for a missing bound or a wrong sign."
         )
-        return [message, _ray(proof.x, names)]
+        return [message, ray_table(proof.x, names.__getitem__)]
     # "excess" is (x, Ax) minus its projection on the bounds. Pickles hold it by that name.
     worst = _worst(context["excess"], context["dual"], names) if "excess" in context else []
     return [result.message, *summary, *worst]
