@@ -76,9 +76,20 @@ def test_every_page_is_listed(index, pages):
     assert {page.resolve() for page in ROOT.glob(pages)} <= listed
 
 
-def test_the_quick_start_shows_what_is_printed(run_page, capsys):
-    run_page("docs/quick-start.md")
-    text = (ROOT / "docs/quick-start.md").read_text(encoding="utf-8")
+@pytest.mark.parametrize(
+    "page",
+    [
+        "docs/quick-start.md",
+        "docs/examples/geometric-program.md",
+        "docs/examples/inverse-covariance.md",
+        "docs/examples/nearest-correlation.md",
+        "docs/examples/powered-descent.md",
+        "docs/examples/risk-limit.md",
+    ],
+)
+def test_a_page_shows_what_is_printed(run_page, capsys, page):
+    run_page(page)
+    text = (ROOT / page).read_text(encoding="utf-8")
     assert re.search(r"```text\n(.*?)```", text, re.DOTALL)[1] in capsys.readouterr().out
 
 
