@@ -13,7 +13,8 @@ ROOT = Path(lg.__file__).parent
 LAYERS = [
     {"_base"},
     {"_dask", "_kkt", "_prox", "_qp"},
-    {"_io", "_nonlinear", "_splitting", "models", "prox"},
+    {"_conic"},
+    {"_io", "_nonlinear", "_splitting", "cones", "models", "prox"},
     {"", "cvxpy", "sklearn"},
     {"_cli"},
     {"__main__"},

@@ -20,6 +20,7 @@ HERE = Path(__file__).parent
 # Each module, and the heading of its table in docs/api.md.
 MODULES = {
     "lagrangian": None,
+    "lagrangian.cones": "`lg.cones`",
     "lagrangian.cvxpy": "`lagrangian.cvxpy`",
     "lagrangian.models": "`lg.models`",
     "lagrangian.prox": "`lg.prox`",

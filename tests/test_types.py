@@ -16,6 +16,7 @@ import pytest
 import lagrangian as lg
 from lagrangian._base.native import core
 from lagrangian._base.settings import COMMON_PARSER, OBSERVING
+from lagrangian._conic import solve as conic
 from lagrangian._kkt.system import KKTMethod
 from lagrangian._nonlinear.options import KNOWN
 from lagrangian._nonlinear.types import MinimizeOptions
@@ -24,7 +25,7 @@ from lagrangian._splitting import settings as splitting
 
 
 def public():
-    for suffix in ("", ".cvxpy", ".models", ".prox", ".sklearn"):
+    for suffix in ("", ".cones", ".cvxpy", ".models", ".prox", ".sklearn"):
         module = importlib.import_module(f"lagrangian{suffix}")
         yield from ((name, getattr(module, name)) for name in module.__all__)
 
@@ -44,6 +45,7 @@ def functions():
 FUNCTIONS = list(dict.fromkeys(functions()))
 WITH_SETTINGS = [f for f in FUNCTIONS if "settings" in inspect.signature(f).parameters]
 PARSERS = {
+    lg.solve_conic: conic.PARSER,
     lg.admm: splitting.ADMM_PARSER,
     lg.consensus: splitting.CONSENSUS_PARSER,
     lg.proximal_point: splitting.PROXIMAL_POINT_PARSER,
@@ -76,6 +78,8 @@ def test_the_typed_fields_of_minimize_are_those_that_it_returns():
 def test_the_typed_choices_are_those_of_the_core():
     method, _ = get_args(get_type_hints(QPSettings)["method"])
     assert get_args(method) == METHOD_CHOICES
+    method, _ = get_args(get_type_hints(conic.ConicSettings)["method"])
+    assert get_args(method) == core.NAMES["conic_method"]
     assert get_args(KKTMethod) == core.NAMES["kkt_method"]
     assert get_args(splitting.Order) == core.NAMES["order"]
     assert get_args(splitting.Rule) == core.NAMES["rule"]
@@ -123,6 +127,12 @@ lg.Problem(P, q, row_names=[], maximize=True).solve(history=True)
 lg.KKT(lg.DiagonalPlusLowRank(q, P), [[1, 1]], "schur").solve(q, 1)
 Lagrangian(method="interior")
 
+cones = [lg.cones.Zero(np.int64(1)), lg.cones.Power(0.5), lg.cones.Semidefinite(2)]
+assert_type(lg.solve_conic(None, q, np.ones((7, 2)), range(7), cones, lb=0, method="admm").s, Array)
+lg.solve_conic(P, q, sp.csc_array(P), q, lg.cones.SecondOrder(2), **settings).explain()
+assert_type(lg.cones.Semidefinite(2).pack(mixed), Array)
+assert_type(lg.prox.LogDet(2, weight=3).prox(P), Array)
+
 class Own:
     def value(self, point: Array) -> float:
         return 0.0
@@ -152,6 +162,8 @@ BAD = {
     "lg.solve_lp(q, method='interoir')": "method",
     "lg.solve_qp({1: 2}, q)": "Argument 1",
     "lg.solve_qp_batch(P, q, callback=print)": "callback",
+    "lg.solve_conic(P, q, P, q, [], method='alm')": "method",
+    "lg.solve_conic(P, q, P, q, [lg.prox.SecondOrderCone()])": "Cone",
     "lg.QP(P, q).solve(verbos=True)": "verbos",
     "lg.Problem(P, q).solve(tol=1)": "tol",
     "Lagrangian(maxiter=5)": "maxiter",

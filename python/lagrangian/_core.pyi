@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 _Array: TypeAlias = NDArray[np.float64]
 _Settings: TypeAlias = Mapping[str, Any]
 _Fields: TypeAlias = dict[str, Any]
+_Cone: TypeAlias = tuple[int, int, float]  # its place in NAMES["cone"], its rows and its exponent
 
 NAMES: dict[str, tuple[str, ...]]
 
@@ -71,6 +72,25 @@ class ReusableQp:
     def stored(self) -> _Fields: ...
     def resume_from(self, x: object, y: object, z: object, /) -> None: ...
     def shape(self) -> tuple[int, int]: ...
+
+def solve_conic(
+    settings: _Settings,
+    observer: object,
+    P: object,
+    q: object,
+    A: object,
+    b: object,
+    cones: tuple[object, ...],
+    lb: object,
+    ub: object,
+    x0: object,
+    y0: object,
+    /,
+) -> _Fields: ...
+def project_on_cone(cone: _Cone, v: object, /) -> _Array: ...
+def probe_cone(
+    cone: _Cone, point: object, step: object, target: float, limit: float, /
+) -> _Fields | None: ...
 
 class Kkt:
     def update(self, H: object, diagonal: bool, U: object, A: object, /) -> None: ...
