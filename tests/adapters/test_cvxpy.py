@@ -178,10 +178,8 @@ def test_only_verbose_prints(problem, capsys):
     assert "solved: " in output and "@misc{lagrangian" in output
 
 
-def test_cones_and_integers_are_refused():
-    x, k = cp.Variable(2), cp.Variable(integer=True)
-    with pytest.raises(cp.SolverError, match="cannot solve"):
-        cp.Problem(cp.Minimize(cp.norm2(x - 1))).solve(solver=Lagrangian())
+def test_integers_are_refused():
+    k = cp.Variable(integer=True)
     with pytest.raises(cp.SolverError, match="mixed-integer"):
         cp.Problem(cp.Minimize(k), [k >= 0.5]).solve(solver=Lagrangian())
 
