@@ -9,7 +9,7 @@ namespace lagrangian {
 
 class CompensatedSum {
  public:
-  CompensatedSum(double first = 0) : high_(first) {}
+  CompensatedSum(double high = 0, double low = 0) : high_(high), low_(low) {}
 
   // Knuth's TwoSum gives the rounding error of the addition exactly.
   void add(double term) {
@@ -37,7 +37,27 @@ class CompensatedSum {
     low_ += a * b.low_;
   }
 
+  // Both factors must be `normalised`.
+  void add_product(const CompensatedSum& a, const CompensatedSum& b) {
+    add_product(a.high_, b);
+    low_ += a.low_ * b.high_;
+  }
+
+  void add(const CompensatedSum& term) {
+    add(term.high_);
+    low_ += term.low_;
+  }
+
   double value() const { return high_ + low_; }
+  // The value is exactly their sum. Once `normalised`, the second is the rounding of the first.
+  double high() const { return high_; }
+  double low() const { return low_; }
+  CompensatedSum normalised() const {
+    CompensatedSum sum(high_);
+    sum.add(low_);
+    return sum;
+  }
+  CompensatedSum operator-() const { return {-high_, -low_}; }
 
   double minus(double term) const {
     CompensatedSum difference = *this;
@@ -52,7 +72,25 @@ class CompensatedSum {
     return spread - (spread - v);
   }
 
-  double high_, low_ = 0;
+  double high_, low_;
 };
+
+// In eight independent sums, so that it can be vectorised.
+inline CompensatedSum compensated_dot(const double* a, const double* b, Index count) {
+  constexpr int kSums = 8;
+  double high[kSums] = {}, low[kSums] = {};
+  Index k = 0;
+  for (; k + kSums <= count; k += kSums)
+#pragma omp simd
+    for (int lane = 0; lane < kSums; ++lane) {
+      CompensatedSum sum(high[lane], low[lane]);
+      sum.add_product(a[k + lane], b[k + lane]);
+      high[lane] = sum.high(), low[lane] = sum.low();
+    }
+  CompensatedSum total;
+  for (int lane = 0; lane < kSums && k > 0; ++lane) total.add({high[lane], low[lane]});
+  for (; k < count; ++k) total.add_product(a[k], b[k]);
+  return total;
+}
 
 }  // namespace lagrangian

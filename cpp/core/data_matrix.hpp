@@ -74,6 +74,10 @@ class DataMatrix {
                   Monitor* monitor = nullptr) const;
   void transposed_times(const double* y, double* out) const;
   void add_transposed_times(const double* y, double* out) const;
+  Index row_length(Index i) const {  // its nonzeros
+    return dense_ ? (transposed_.col(i).array() != 0).count()
+                  : by_row_.start[i + 1] - by_row_.start[i];
+  }
   double row_dot(Index i, const double* x) const;
   double row_magnitude(Index i, const double* x) const;  // Σ |a(i, j) · x[j]|
   Vector transposed_magnitudes(const Vector& y) const;   // |this|' |y|

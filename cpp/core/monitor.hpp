@@ -68,6 +68,9 @@ class Monitor {
   // thread, and halts when this monitor does.
   Monitor nested(std::int64_t max_iter);
 
+  // A monitor with the same threads that heeds Ctrl-C, but no limit.
+  Monitor untimed() const { return Monitor(Limits::of_threads(limits_.threads), poll_); }
+
   // Why the solve must end, once `proceed` has returned false or `checkpoint` has thrown.
   std::optional<Status> ending() const;
 

@@ -3,10 +3,10 @@
 // values, so the same step is repeated on their columns of AV alone.
 #include "linalg/dense/svd.hpp"
 
-#include <Eigen/Eigenvalues>
+#include <numeric>
 
 #include "core/machine.hpp"
-#include "core/threads.hpp"
+#include "linalg/dense/eigen.hpp"
 #include "linalg/dense/kernels.hpp"
 #include "linalg/products.hpp"
 
@@ -17,21 +17,18 @@ namespace {
 constexpr double kResolvedFraction = 1e-3;
 // Singular values below this fraction of the largest are rounding error.
 constexpr double kNegligibleFraction = 1e-14;
-// From this order on, the eigensolver is slow enough that Ctrl-C must be able to interrupt it.
-constexpr Index kBackgroundOrder = 300;
 
 // In order of decreasing eigenvalue.
 Matrix eigenvectors(Matrix G, Monitor& monitor) {
-  const auto shared = std::make_shared<Matrix>(std::move(G));
-  const auto work = [shared] {
-    const Eigen::SelfAdjointEigenSolver<Matrix> solver(*shared);
-    *shared = solver.eigenvectors().rowwise().reverse();
-  };
-  if (shared->rows() < kBackgroundOrder)
-    work();
-  else
-    run_interruptibly(work, monitor);
-  return std::move(*shared);
+  SymmetricEigen eigen;
+  eigen.decompose(G, monitor);
+  std::vector<int> order(G.cols());
+  std::iota(order.begin(), order.end(), 0);
+  std::stable_sort(order.begin(), order.end(),
+                   [&](int a, int b) { return eigen.values()[a] > eigen.values()[b]; });
+  Matrix sorted(G.rows(), G.cols());
+  for (Index j = 0; j < G.cols(); ++j) sorted.col(j) = G.col(order[j]);
+  return sorted;
 }
 
 }  // namespace
