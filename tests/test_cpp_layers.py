@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 CPP = Path(__file__).parents[1] / "cpp"
-LAYERS = "core linalg kkt qp nonlinear fit prox splitting models io bindings".split()  # noqa: SIM905
+LAYERS = "core linalg kkt qp conic nonlinear fit prox splitting models io bindings".split()  # noqa: SIM905
 # Within the QP layer, where the problem and the settings come before all of these.
 QP_LAYERS = ["verify", "transform", "methods", "diagnose"]
 QP_BASE = {"problem", "settings"}

@@ -13,6 +13,7 @@ namespace py = pybind11;
 
 void bind_qp(py::module_& module);
 void bind_batch(py::module_& module);
+void bind_conic(py::module_& module);
 void bind_kernels(py::module_& module);
 void bind_kkt(py::module_& module);
 void bind_minimize(py::module_& module);

@@ -1,4 +1,6 @@
 #include "bindings/bindings.hpp"
+#include "conic/cones/cone.hpp"
+#include "conic/settings.hpp"
 #include "core/errors.hpp"
 #include "core/machine.hpp"
 #include "fit/query.hpp"
@@ -43,6 +45,8 @@ py::dict enumerations() {
   };
   add("status", Status{});
   add("qp_method", Method{});
+  add("conic_method", ConicMethod{});
+  add("cone", ConeKind{});
   add("linear_solver", LinearSolver{});
   add("minimize_method", SmoothMethod{});
   add("kkt_method", SaddleChoice{});
@@ -76,6 +80,7 @@ PYBIND11_MODULE(LAGRANGIAN_MODULE, module) {
   module.def("to_dense", lagrangian::to_dense);
   lagrangian::bind_qp(module);
   lagrangian::bind_batch(module);
+  lagrangian::bind_conic(module);
   lagrangian::bind_kernels(module);
   lagrangian::bind_kkt(module);
   lagrangian::bind_minimize(module);

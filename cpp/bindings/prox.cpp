@@ -189,6 +189,13 @@ FunctionPointer read_kind(const std::string& kind, const py::args& a) {
   if (kind == "box") return read_box(a[0], a[1]);
   if (kind == "simplex") return make_simplex(nonnegative_number("total", a[0]));
   if (kind == "ball") return make_ball(nonnegative_number("radius", a[0]), numbers("center", a[1]));
+  if (kind == "second_order_cone") return make_second_order_cone();
+  if (kind == "semidefinite" || kind == "log_det") {
+    const int side = a[0].cast<int>();
+    if (side <= 0) return nullptr;
+    return kind == "log_det" ? make_log_det(side, nonnegative_number("weight", a[1]))
+                             : make_semidefinite(side);
+  }
   if (kind != "nuclear") return read_with_matrices(kind, a);
   const int rows = a[0].cast<int>(), cols = a[1].cast<int>();
   return rows > 0 && cols > 0 ? make_nuclear(rows, cols, nonnegative_number("weight", a[2]))

@@ -1,5 +1,6 @@
 // -Σ weight · log x
 #include "prox/functions.hpp"
+#include "prox/shrinkage.hpp"
 
 namespace lagrangian {
 namespace {
@@ -10,11 +11,8 @@ struct NegativeLog : Separable<NegativeLog> {
   double term(Index i, double x) const {
     return x < 0 ? kInfinity : weight[i] == 0 ? 0 : -weight[i] * std::log(x);
   }
-  // The positive root of x² - vx - step · weight, computed without cancellation.
   double term_prox(Index i, double v, double step) const {
-    const double weighted_step = step * weight[i],
-                 root = std::hypot(v, 2 * std::sqrt(weighted_step));
-    return v >= 0 ? (v + root) / 2 : 2 * weighted_step / (root - v);
+    return barrier_prox(v, step * weight[i]);
   }
   double term_argmin(Index i, double v) const {
     return v < 0 ? -weight[i] / v : v == 0 && weight[i] == 0 ? 0 : kNaN;

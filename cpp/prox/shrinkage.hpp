@@ -1,5 +1,6 @@
-// The prox of the Euclidean norm, and the projection onto its ball, with a step size for each
-// entry. Both reduce to the secular equation of trust-region methods.
+// Scalar equations that several functions share. With a step size for each entry, the prox of the
+// Euclidean norm and the projection onto its ball both reduce to the secular equation of
+// trust-region methods.
 #pragma once
 
 #include "core/types.hpp"
@@ -26,6 +27,12 @@ inline Array shrink_norm(const Array& v, const Array& steps) {
   if (!(steps > 0).all()) return v;
   const double norm = secular_root(v, steps);
   return v * (norm / (norm + steps));
+}
+
+// The prox of -weight · log x: the positive root of x² - vx - weight, without cancellation.
+inline double barrier_prox(double v, double weight) {
+  const double root = std::hypot(v, 2 * std::sqrt(weight));
+  return v >= 0 ? (v + root) / 2 : 2 * weight / (root - v);
 }
 
 }  // namespace lagrangian

@@ -1,9 +1,10 @@
 """Constrained optimisation by Lagrangian methods, with the hot loops in C++."""
 
-from lagrangian import models, prox
+from lagrangian import cones, models, prox
 from lagrangian._base.errors import NonConvexError
 from lagrangian._base.native import build_info
 from lagrangian._base.results import Progress, Result, Status
+from lagrangian._conic import ConicResult, solve_conic
 from lagrangian._io import Problem, read_mps, write_mps
 from lagrangian._kkt import KKT, DiagonalPlusLowRank
 from lagrangian._nonlinear import minimize
@@ -34,6 +35,7 @@ __all__ = [
     "BatchResult",
     "Block",
     "Certificate",
+    "ConicResult",
     "DiagonalPlusLowRank",
     "NonConvexError",
     "Problem",
@@ -44,6 +46,7 @@ __all__ = [
     "Status",
     "admm",
     "build_info",
+    "cones",
     "consensus",
     "dual_decomposition",
     "minimize",
@@ -52,6 +55,7 @@ __all__ = [
     "prox",
     "proximal_point",
     "read_mps",
+    "solve_conic",
     "solve_lp",
     "solve_qp",
     "solve_qp_batch",

@@ -61,6 +61,7 @@ _STATUSES = {
 # What CVXPY asks of OSQP by default. A stalled solve that meets it is "optimal_inaccurate".
 _INACCURATE: dict[str, Any] = {"max_iter": 0, "eps_abs": 1e-5, "eps_rel": 1e-5}
 _ABSENT = 1e20  # The solvers take a bound of this magnitude for an infinite one.
+_NOISE = 1e-14  # An entry below this fraction of 1, and of its column's largest, may be rounding.
 _EXP_ORDER = (0, 1, 2)  # Our exponential cone has its entries in CVXPY's order.
 _NAME = "LAGRANGIAN"
 _CONIC_START = f"{_NAME} conic"  # a key in CVXPY's cache, beside the name, which holds the `QP`
@@ -283,7 +284,9 @@ def _solve_conic(
         )
 
     P = _symmetric(P) if P is not None and P.nnz else None
-    solve = partial(solve_conic, P, data[keys.Q], -A, b, _cones(dims), lb=lb, ub=ub)
+    solve = partial(
+        solve_conic, P, data[keys.Q], -_denoised(A, b, dims.zero), b, _cones(dims), lb=lb, ub=ub
+    )
     layout = A.shape, dims.zero, dims.nonneg, dims.soc, dims.psd, dims.exp, dims.p3d
     last_layout, start = kept.get(_CONIC_START, (None, {}))
     if not warm_start or layout != last_layout:
@@ -298,6 +301,20 @@ def _solve_conic(
         status = keys.OPTIMAL_INACCURATE
     kept[_CONIC_START] = layout, point if status in keys.SOLUTION_PRESENT else {}
     return _Answer(status, result)
+
+
+def _denoised(A: Any, b: Array, equations: int) -> Any:
+    """A without the equations that are only the rounding of CVXPY's own arithmetic.
+
+    Such a row reads like ``1e-16 x = 0``, and the solver would take it at its word.
+    """
+    A = csc_array(A)
+    sizes, columns = abs(A.data), np.repeat(np.arange(A.shape[1]), np.diff(A.indptr))
+    largest = np.zeros(A.shape[1])
+    np.maximum.at(largest, columns, sizes)
+    is_meant = (b != 0) | (np.arange(b.size) >= equations)
+    is_meant[A.indices[sizes > _NOISE * np.minimum(largest[columns], 1)]] = True
+    return csc_array((A.data * is_meant[A.indices], A.indices, A.indptr), shape=A.shape)
 
 
 def _conic_settings(settings: dict[str, Any]) -> dict[str, Any]:

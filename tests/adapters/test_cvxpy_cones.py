@@ -343,3 +343,11 @@ def test_a_solved_problem_is_stored(problem):
 def test_the_solver_is_a_qp_solver_that_accepts_cones(problem):
     compiled = problem.get_problem_data(Lagrangian())[0]["param_prob"]
     assert isinstance(Lagrangian(), QpSolver) and Lagrangian().accepts(compiled)
+
+
+def test_an_equation_of_rounding_errors_is_dropped_and_a_small_one_is_not():
+    x = cp.Variable(2)
+    for size, expected in [(1e-16, [0.6, 0.8]), (1e-12, [0, 1])]:
+        problem = cp.Problem(cp.Maximize(3 * x[0] + 4 * x[1]), [cp.norm(x) <= 1, size * x[0] == 0])
+        problem.solve(solver=Lagrangian())
+        assert_allclose(x.value, expected, atol=1e-7)

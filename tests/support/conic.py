@@ -144,9 +144,9 @@ def planted(seed, kind="mixed", quadratic=True, bounded=True, copies=1):
     # Without P, the solution is unique if the active faces pin every direction of x.
     n, m = max(2, 2 * s.size // 3 if quadratic else sum(pinned) // 2), s.size
     density = min(1.0, 3 / n) if quadratic else 0.5
-    A = sp.random_array((m, n), density=density, rng=rng, data_sampler=rng.standard_normal)
+    A = sp.random_array((m, n), density=density, random_state=rng, data_sampler=rng.standard_normal)
     A = sp.csc_array(A + sp.csc_array((np.ones(m), (np.arange(m), np.arange(m) % n))))
-    M = sp.eye_array(n) + sp.random_array((n, n), density=min(1.0, 2 / n), rng=rng)
+    M = sp.eye_array(n) + sp.random_array((n, n), density=min(1.0, 2 / n), random_state=rng)
     P = sp.csc_array(M.T @ M / 4 + 0.5 * sp.eye_array(n)) if quadratic else sp.csc_array((n, n))
     x, z = rng.normal(size=n), np.zeros(n)
     lb, ub = np.full(n, -np.inf), np.full(n, np.inf)
