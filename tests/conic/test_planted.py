@@ -1,10 +1,20 @@
 """x itself, on problems with a planted solution, however they are stated."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from support.conic import KINDS, RESTATEMENTS, max_cut, nearest_correlation, planted
+from support.conic import (
+    KINDS,
+    RESTATEMENTS,
+    max_cut,
+    nearest_correlation,
+    planted,
+    with_loose_bounds,
+    with_origin,
+)
 from support.conic_checks import assert_optimal, assert_solves
 
 each_kind = pytest.mark.parametrize("kind", KINDS)
@@ -131,3 +141,21 @@ def test_auto_takes_admm_where_the_newton_system_is_large():
     result = p.solve()
     assert_solves(p, result)
     assert result.method == "admm" and result.iterations <= 1000
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_bounds_back_at_the_origin_do_not_hide_a_distant_solution(kind):
+    """Beside the slack of such bounds, all the constraints that matter look like one vertex."""
+    p = with_loose_bounds(with_origin(planted(0, kind), np.random.default_rng(0), 1e6), None, 3e6)
+    result = p.solve()
+    assert result.success and p.error(result) <= 1e-4
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_start_nearby_shortens_the_interior_method(kind):
+    p = planted(0, kind)
+    first = p.solve()
+    moved = replace(p, q=p.q * (1 + 1e-4 * np.random.default_rng(0).normal(size=p.q.size)))
+    cold, warm = moved.solve(), moved.solve(x0=first.x, y0=first.y)
+    assert warm.success and abs(warm.x - cold.x).max() <= 1e-6 < abs(first.x - cold.x).max()
+    assert warm.iterations < cold.iterations

@@ -110,9 +110,9 @@ def test_a_time_limit_that_has_passed_at_the_start(p, method):
 # Each would take far longer than the ceilings below.
 LONG_WORK = {
     "dense_factor": "nearest_correlation(100).solve, method='interior'",
-    "eigenvalues": "max_cut(500).solve, method='admm'",
-    "schur_complement": "max_cut(700).solve, method='interior'",
-    "small_steps": "planted(0).solve, method='admm', max_iter=10**15",
+    "eigenvalues": "max_cut(500).solve, method='admm', presolve=False",
+    "schur_complement": "max_cut(700).solve, method='interior', presolve=False",
+    "small_steps": "planted(0, copies=10).solve, method='admm', max_iter=10**15",
     "iterative": "chain(2000).solve, linear_solver='iterative', max_iter=10**15",
 }
 
@@ -141,8 +141,9 @@ def test_time_limit_and_ctrl_c():
     ids=["large_cone", "dense_factor", "many_cones"],
 )
 def test_the_number_of_threads_changes_no_bit(build, method):
-    p = build()
-    assert_same_bits(*(p.solve(method=method, max_iter=4, threads=k) for k in (1, 2)))
+    p, settings = build(), {"method": method, "max_iter": 4}
+    for presolve in (True, False):
+        assert_same_bits(*(p.solve(**settings, presolve=presolve, threads=k) for k in (1, 2)))
 
 
 def test_concurrent_solves_give_the_bits_that_they_give_alone(method):
