@@ -78,6 +78,12 @@ void ConicIncumbent::report(const char* method, ConicPoint point) {
   judge_and_report(method, point);
 }
 
+bool ConicIncumbent::accepts(ConicPoint start) {
+  const Residuals r = judge_and_report(nullptr, start);
+  if (r.solved()) replace(std::move(start), r);
+  return r.solved();
+}
+
 Residuals ConicIncumbent::offer(const char* method, ConicPoint point) {
   const Residuals r = judge_and_report(method, point);
   if ((r.solved() || is_improved_by(r)) && all_finite(point.x) && all_finite(point.y))

@@ -21,7 +21,10 @@ class ConicIncumbent : public Incumbent<ConicPoint> {
   // Judges the point, and keeps it if it is the best so far. Unless `method` is null it is also
   // reported to the callback, as that method's iterate.
   Residuals offer(const char* method, ConicPoint point);
-  // Only reports it. So watching a solve does not change it.
+  // Keeps a start only if it is final. One that is merely acceptable may be that of other data, and
+  // would make a method give up early.
+  bool accepts(ConicPoint start);
+  // Only reports an iterate. So watching a solve does not change it.
   void report(const char* method, ConicPoint point);
   // Runs a method's `loop`. Unless that ends conclusively, its `last` iterate, if any, is offered.
   std::optional<Status> conclude(const std::function<std::optional<Status>()>& loop,

@@ -45,9 +45,9 @@ ConicSolution solve_conic(const ConicData& data, const ConicSettings& settings,
     outcome = strategy.run(start);
   } catch (const Halt&) {  // The monitor knows why.
   }
+  if (start && !incumbent.solved()) incumbent.offer(nullptr, *start);
   if (!incumbent.has_best())
-    incumbent.offer(
-        nullptr, start.value_or(ConicPoint{Vector::Zero(problem.n()), Vector::Zero(problem.m())}));
+    incumbent.offer(nullptr, {Vector::Zero(problem.n()), Vector::Zero(problem.m())});
 
   ConicSolution solution{outcome ? *outcome : monitor.ending().value_or(Status::stopped),
                          name_of(strategy.method()),

@@ -59,16 +59,22 @@ ConicStrategy::ConicStrategy(const ConicSettings& settings, ConicIncumbent& incu
                   ? ConicMethod::admm
                   : ConicMethod::interior) {}
 
+Reformulation ConicStrategy::presolved(bool may_split) const {
+  Reformulation form(scaling_);
+  if (!settings_.presolve) return form;
+  if (may_split) form.append(split_sparse_cones(form.problem(), monitor_));
+  form.append(substitute_equations(form.problem(), monitor_));
+  return form;
+}
+
 Reformulation ConicStrategy::form_for_interior(bool may_split) const {
-  Reformulation form(scaling_), dual(scaling_);
-  if (settings_.presolve) {
-    if (may_split) form.append(split_sparse_cones(form.problem(), monitor_));
-    form.append(substitute_equations(form.problem(), monitor_));
-    if (const SchurCost cost = schur_cost(form.problem()); cost.may_favour_dual) {
-      dual.append(dualise(dual.problem()));
-      dual.append(substitute_equations(dual.problem(), monitor_));
-      if (kLeastDualGain * schur_cost(dual.problem()).flops < cost.flops) form = std::move(dual);
-    }
+  Reformulation form = presolved(may_split);
+  if (const SchurCost cost = schur_cost(form.problem());
+      settings_.presolve && cost.may_favour_dual) {
+    Reformulation dual(scaling_);
+    dual.append(dualise(dual.problem()));
+    dual.append(substitute_equations(dual.problem(), monitor_));
+    if (kLeastDualGain * schur_cost(dual.problem()).flops < cost.flops) form = std::move(dual);
   }
   form.append(lift_long_rows(form.problem()));
   return form;
@@ -94,11 +100,7 @@ std::optional<Status> ConicStrategy::search_certificate() {
 std::optional<Status> ConicStrategy::run_admm(const std::optional<ConicPoint>& start,
                                               double most_flops) {
   method_ = ConicMethod::admm;
-  Reformulation form(scaling_);
-  if (settings_.presolve) {
-    form.append(split_sparse_cones(form.problem(), monitor_));
-    form.append(substitute_equations(form.problem(), monitor_));
-  }
+  const Reformulation form = presolved(true);
   const bool is_last = most_flops == kInfinity;
   const double most = !is_last                             ? most_flops / admm_flops(form.problem())
                       : settings_.limits.is_max_iter_given ? kInfinity
@@ -111,8 +113,7 @@ std::optional<Status> ConicStrategy::run_admm(const std::optional<ConicPoint>& s
 }
 
 std::optional<Status> ConicStrategy::run_methods(const std::optional<ConicPoint>& start) {
-  if (settings_.method == ConicMethod::admm || settings_.linear_solver == LinearSolver::iterative)
-    return run_admm(start, kInfinity);
+  if (method_ == ConicMethod::admm) return run_admm(start, kInfinity);
   const bool is_automatic = settings_.method == ConicMethod::automatic;
   std::optional<Status> status = Status::stalled;
   bool has_tried_admm = false;
@@ -145,7 +146,7 @@ std::optional<Status> ConicStrategy::run_methods(const std::optional<ConicPoint>
 
 std::optional<Status> ConicStrategy::run(const std::optional<ConicPoint>& start) {
   const ConicUnits& units = incumbent_.units();
-  if (start && incumbent_.offer(nullptr, *start).solved()) return Status::solved;
+  if (start && incumbent_.accepts(*start)) return Status::solved;
   scaling_ = std::make_shared<const ConicScaling>(incumbent_.standard().problem(), units);
   const std::optional<Status> status = run_methods(start);
   return status && incumbent_.solved() ? Status::solved : status;

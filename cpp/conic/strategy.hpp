@@ -19,6 +19,7 @@ class ConicStrategy {
   std::optional<Status> run_methods(const std::optional<ConicPoint>& start);
   std::optional<Status> run_admm(const std::optional<ConicPoint>& start, double most_flops);
   std::optional<Status> search_certificate();
+  Reformulation presolved(bool may_split) const;
   Reformulation form_for_interior(bool may_split) const;
 
   const ConicSettings& settings_;

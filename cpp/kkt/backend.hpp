@@ -37,6 +37,8 @@ inline double pivot_floor(PivotRule rule, bool of_x, double shift) {
 // work by these and never by the clock, so that their iterates are reproducible.
 struct Cost {
   double factor, solve;
+
+  double of_newton_step() const { return factor + 4 * solve; }  // with its refinement
 };
 
 class Backend {

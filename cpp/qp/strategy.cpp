@@ -100,17 +100,13 @@ class Strategy {
     return status;
   }
 
-  std::optional<Status> run_interior() {
-    const auto status = attempt(make_interior(context_, false));
-    return is_stuck(status) ? attempt(make_interior(context_, true)) : status;
-  }
-
-  // The same, but the crossover finishes an LP from a point that has stalled.
-  std::optional<Status> run_interior_and_crossover(Method& last) {
+  // With `crosses_over`, the crossover finishes an LP from a point that has stalled.
+  std::optional<Status> run_interior(bool crosses_over, Method& last) {
     std::optional<Status> status;
     for (const bool cautious : {false, true}) {
       last = Method::interior;
       if (!is_stuck(status = attempt(make_interior(context_, cautious)))) break;
+      if (!crosses_over) continue;
       last = Method::crossover;
       if (!is_stuck(status = run_crossover())) break;
     }
@@ -130,16 +126,13 @@ class Strategy {
       if (status != Status::iteration_limit && !is_stuck(status)) return status;
       kkt.change_to_factor(incumbent_.monitor());
     }
-    last = Method::interior;
-    return context_.workspace.scaled.is_linear() ? run_interior_and_crossover(last)
-                                                 : run_interior();
+    return run_interior(context_.workspace.scaled.is_linear(), last);
   }
 
   std::optional<Status> run_crossover() {
     const Workspace& workspace = context_.workspace;
-    const Cost cost = workspace.kkt.cost();
     const double work =
-        std::max(kLeastCrossoverWork, kCrossoverIterations * (cost.factor + 4 * cost.solve));
+        std::max(kLeastCrossoverWork, kCrossoverIterations * workspace.kkt.cost().of_newton_step());
     const auto status =
         cross_over(workspace.scaled, workspace.scaling, incumbent_.answer(), incumbent_, work);
     return status == Status::solved && !incumbent_.is_nearly_finished() ? Status::stalled : status;
@@ -188,7 +181,7 @@ class Strategy {
   std::optional<Status> run_chosen(Method& last) {
     switch (settings_.method) {
       case Method::interior:
-        return run_interior();
+        return run_interior(false, last);
       case Method::admm:
       case Method::dual_admm:
         return attempt(make_admm(context_, settings_.method == Method::dual_admm));

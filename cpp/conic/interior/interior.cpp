@@ -108,13 +108,18 @@ double ConicInterior::take_step(bool only_centres) {
 void ConicInterior::judge() {
   const Residuals r = incumbent_.offer("interior", point());
   ratio_per_mu_ = r.rank().second / embedding_.mu();
-  if (!r.acceptable) return void(steps_until_centring_ = -1);
+  if (!r.acceptable) {
+    steps_until_centring_ = -1;
+    return;
+  }
   progress_.observe(1, r.residual_ratio);
   const bool has_halved = 2 * r.residual_ratio < std::exchange(last_ratio_, r.residual_ratio);
-  if (steps_until_centring_ == 0)
-    steps_until_centring_ = has_halved || r.solved() ? 0 : kStepsBetweenCentrings;
-  else
-    steps_until_centring_ = steps_until_centring_ < 0 || r.solved() ? 0 : steps_until_centring_ - 1;
+  if (r.solved() || steps_until_centring_ < 0)
+    steps_until_centring_ = 0;
+  else if (steps_until_centring_ > 0)
+    --steps_until_centring_;
+  else if (!has_halved)
+    steps_until_centring_ = kStepsBetweenCentrings;
 }
 
 std::optional<Status> ConicInterior::iterate() {

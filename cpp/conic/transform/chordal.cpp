@@ -46,7 +46,10 @@ bool SplitCone::is_cheaper(const DataMatrix& A) const {
   std::vector<double> variables(cliques.size(), 0.0);
   for (int k = 0; k < length(cliques); ++k)
     for_each_entry(cliques[k], [&](int i, int j, bool is_shared) {
-      if (is_shared) return void((++variables[k], ++variables[cliques[k].parent]));
+      if (is_shared) {
+        ++variables[k], ++variables[cliques[k].parent];
+        return;
+      }
       A.for_each_in_row(whole.first + place_of_pair(i, j), [&](Index column, double) {
         if (std::exchange(last_clique[column], k) != k) ++variables[k], ++appearances[column];
       });

@@ -86,10 +86,11 @@ Residuals ConicAssessment::judge(const Tolerance& tolerance, const ConicUnits* u
   const double objective = std::max({std::abs(quadratic), std::abs(linear), std::abs(support)});
   require(r.gap, objective, objective);
   if (!tolerance.invariant) return r;
-  if (!units) return r.residual_ratio = kInfinity, r;
+  r.merit = std::exchange(r.residual_ratio, kInfinity);
+  if (!units) return r;
 
   const Scales found = scales(*units);
-  r.merit = std::max(r.residual_ratio, default_ratio(*units, found, false));
+  raise_to(r.merit, default_ratio(*units, found, false));
   r.acceptable = r.merit <= 1;
   r.residual_ratio = r.acceptable ? default_ratio(*units, found, true) : r.merit;
   return r;
@@ -102,14 +103,17 @@ double ConicAssessment::gap_rounding() const {
 Scales ConicAssessment::scales(const ConicUnits& units) const {
   const ConicProblem& p = problem_;
   const Vector zero = Vector::Zero(units.parts), diagonal = p.P->diagonal();
-  Scales s{zero, zero, zero, zero, zero};
+  Scales s{zero, zero, zero, zero, zero, zero};
   Vector curvature = zero;
+  const auto force_on = [&](Index j) {
+    return units.column[j] * std::max(std::abs(Px_[j] + p.q[j]), column_terms_[j]);
+  };
   for (Index j = 0; j < p.n(); ++j) {
     const int part = units.column_part[j];
     const double unit = units.column[j];
     raise_to(s.position[part], std::abs(point_.x[j]) / unit);
     raise_to(s.cost[part], unit * std::max(std::abs(p.q[j]), diagonal[j] * std::abs(point_.x[j])));
-    raise_to(s.force[part], unit * std::max(std::abs(Px_[j] + p.q[j]), column_terms_[j]));
+    raise_to(s.force[part], force_on(j));
     raise_to(curvature[part], unit * unit * diagonal[j]);
   }
   std::vector<std::vector<double>> inactive(units.parts), radii(units.parts);
@@ -121,9 +125,10 @@ Scales ConicAssessment::scales(const ConicUnits& units) const {
     const double work = std::abs(rows_in(slack, cone).dot(rows_in(point_.y, cone)));
     if (offset > 0) least_offset[part] = std::min(least_offset[part], offset);
     const double least_force = kSlackForce * std::max(s.force[part], curvature[part] * size);
-    if (size > kSlackMargin * unit * primal_distance_[cone.first] && work <= least_force * size)
-      (largest(rows_in(point_.y, cone)) > unit * least_force ? radii : inactive)[part].push_back(
-          size);
+    if (!(size > kSlackMargin * unit * primal_distance_[cone.first] && work <= least_force * size))
+      return;
+    const bool is_active = largest(rows_in(point_.y, cone)) > unit * least_force;
+    (is_active ? radii : inactive)[part].push_back(size);
   });
   for (int part = 0; part < units.parts; ++part) {
     // Where b is zero, x may be too, and only the objective can set a scale.
@@ -138,6 +143,13 @@ Scales ConicAssessment::scales(const ConicUnits& units) const {
     raise_to(s.cost[part], curvature[part] * s.position[part]);
     raise_to(s.cost[part], s.force[part]);
   }
+  s.least_force = s.force;
+  for (Index j = 0; j < p.n(); ++j) {
+    if (p.q[j] == 0 && diagonal[j] == 0) continue;
+    const int part = units.column_part[j];
+    const double spring = units.column[j] * units.column[j] * diagonal[j] * s.least_length[part];
+    s.least_force[part] = std::min(s.least_force[part], std::max(force_on(j), spring));
+  }
   return s;
 }
 
@@ -147,7 +159,7 @@ double ConicAssessment::default_ratio(const ConicUnits& units, const Scales& s,
   const Allowance& a = is_strict ? kFinal : kAcceptable;
   const Vector length =
       a.relative * (is_strict ? s.least_length : s.length) + a.rounding * s.position;
-  const Vector force = a.relative * s.force + a.rounding * s.cost;
+  const Vector force = a.relative * (is_strict ? s.least_force : s.force) + a.rounding * s.cost;
   double ratio = 0;
   for (Index j = 0; j < p.n(); ++j)
     raise_to(ratio,

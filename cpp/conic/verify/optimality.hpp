@@ -19,9 +19,9 @@ namespace lagrangian {
 // What a point shows of each part of a problem, in the equilibrated units.
 struct Scales {
   // A large and a small one among the slacks on curved boundaries, which are their radii of
-  // curvature, and the largest term of Px + q + A'y once Px + q is summed. None depends on the
-  // origin, and any may be zero.
-  Vector length, least_length, force;
+  // curvature. Then the largest term of Px + q + A'y once Px + q is summed, and the least among the
+  // variables in the objective. None depends on the origin, and any may be zero.
+  Vector length, least_length, force, least_force;
   // The sizes of x and of q, whose rounding limits the accuracy.
   Vector position, cost;
 };

@@ -124,7 +124,7 @@ class Alm final : public Iteration {
     if (!round_is_over() && !context_.incumbent.needs_refinement())
       return is_step_inexact_ ? check_certificates() : std::nullopt;
     const double work = kkt_.is_iterative() ? kkt_.krylov_work() - first_krylov_work_
-                                            : steps_ * (kkt_.cost().factor + 4 * kkt_.cost().solve);
+                                            : steps_ * kkt_.cost().of_newton_step();
     if (polish_.offer(point_, point_.multipliers, work)) return Status::solved;
     if (context_.incumbent.needs_refinement()) return Status::stalled;
     const auto outcome = check_certificates();
