@@ -6,12 +6,14 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from lagrangian.cones import SecondOrder
 from support.conic import (
     KINDS,
     RESTATEMENTS,
     max_cut,
     nearest_correlation,
     planted,
+    stated,
     with_loose_bounds,
     with_origin,
 )
@@ -159,3 +161,15 @@ def test_a_start_nearby_shortens_the_interior_method(kind):
     cold, warm = moved.solve(), moved.solve(x0=first.x, y0=first.y)
     assert warm.success and abs(warm.x - cold.x).max() <= 1e-6 < abs(first.x - cold.x).max()
     assert warm.iterations < cold.iterations
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_heavy_direction_far_from_an_inactive_bound(seed):
+    """The weight times the squared slack of the bounds is 1e14 times the work of the ball."""
+    rng, n = np.random.default_rng(seed), 4
+    v, u, centre = rng.normal(size=n), rng.normal(size=n), 1e4 * rng.uniform(1, 2, n)
+    P, u = np.eye(n) + 1e6 * np.outer(v, v), u / np.linalg.norm(u)
+    A, x = np.r_[np.zeros((1, n)), -np.eye(n)], centre + u
+    p = stated(P, -P @ x - u, A, np.r_[1, -centre], [SecondOrder(n + 1)], lb=0, x=x)
+    result = p.solve()
+    assert result.success and p.error(result) <= 1e-4

@@ -17,8 +17,10 @@ class Projector {
     double root = kNaN;
     project(cone, v, out, root);
   }
-  // The distance of v from the cone, or from its dual.
+  // The distance of v from the cone, or from its dual. For a large matrix, a tiny one is a bound.
   double distance(const Cone& cone, const double* v, bool from_dual);
+  // ‖s - Π(s - y)‖∞, which is zero exactly if s and y are in their cones and complementary.
+  double natural_residual(const Cone& cone, const double* s, const double* y);
 
  private:
   Monitor& monitor_;

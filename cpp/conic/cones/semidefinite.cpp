@@ -16,7 +16,8 @@ constexpr Index kMonitoredSide = 100;
 // Smaller eigenvalues of SZ, beside the largest, are found again as squared singular values.
 constexpr double kResolvedProduct = 1e-6;
 
-// Replaces M by its lower triangular factor, if it is positive definite.
+}  // namespace
+
 bool factor_by_cholesky(Matrix& M, Monitor& monitor) {
   Pivots pivots;
   pivots.floor.setConstant(M.rows(), kLeastPositive);
@@ -31,8 +32,6 @@ bool factor_by_cholesky(Matrix& M, Monitor& monitor) {
   }
   return true;
 }
-
-}  // namespace
 
 void unpack_symmetric(const double* packed, Matrix& M) {
   for (Index j = 0; j < M.cols(); ++j) {

@@ -20,6 +20,9 @@ void unpack_symmetric(const double* packed, Matrix& M);
 // Reads the lower triangle.
 void pack_symmetric(const Matrix& M, double* packed);
 
+// Replaces M by its lower triangular factor, if it is positive definite.
+bool factor_by_cholesky(Matrix& M, Monitor& monitor);
+
 // Sets C = left · right', or its lower triangle.
 void set_product(Matrix& C, Strided<double> left, Strided<double> right, Part part,
                  Monitor& monitor);

@@ -53,8 +53,7 @@ void Embedding::compute_residuals() {
 bool Embedding::rescale() {
   const double x_size = largest(x_), z_size = largest(point_.col(1));
   const double primal = std::max(x_size, largest(primal_residual_));
-  const double dual = std::max(z_size, problem_.P->largest_entry() * x_size);
-  if (primal_peak_ > kShrinkage * primal || dual_peak_ > kShrinkage * dual) {
+  if (primal_peak_ > kShrinkage * primal || dual_peak_ > kShrinkage * z_size) {
     // A semidefinite cone follows the scaled vectors, from which the others have drifted as well.
     const ConeVectors v = ConeVectors::of(point_);
     cones_.scale(v.s, v.scaled_s);
@@ -62,7 +61,7 @@ bool Embedding::rescale() {
     compute_residuals();
   }
   primal_peak_ = std::max(primal_peak_, primal);
-  dual_peak_ = std::max(dual_peak_, dual);
+  dual_peak_ = std::max(dual_peak_, z_size);
   if (!cones_.rescale(ConeVectors::of(point_))) return false;
   complementarity_ = point_.col(2).squaredNorm() + kappa_;
   // A loose bound inflates s, and a distant origin x. The problem has been scaled so that b is

@@ -55,6 +55,8 @@ class Embedding {
   ConicPoint point() const { return {x_, point_.col(1)}; }
   double mu() const { return complementarity_ / (cones_.degree() + 1); }
   double cold_mu() const { return cold_mu_; }  // as it is, or would be, at a cold start
+  // μ over the sizes of s and z. The second counts P times the size of s as a force too.
+  double mu_per_work() const { return mu() / (length_ * largest(point_.col(1))); }
   double relative_mu() const { return mu() / (length_ * force_); }
   double kappa() const { return kappa_; }
   double tau() const { return tau_; }  // what it would be, had the iterates not been divided by it

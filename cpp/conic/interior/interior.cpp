@@ -29,7 +29,7 @@ constexpr double kNearlyCentral = 0.1;
 // Once centring has stopped helping, it is tried again after this many ordinary steps.
 constexpr int kStepsBetweenCentrings = 2;
 // A smaller μ is no progress, as a fraction of ‖s‖‖z‖: before a point is acceptable, and after.
-constexpr double kLeastUsefulMu = 1e-20, kLeastFinalMu = 1e-14;
+constexpr double kLeastUsefulMu = 1e-20, kLeastFinalMu = 1e-15;
 // The iterate is tried as a certificate once κ has grown, or τ has shrunk, by these factors.
 constexpr double kKappaGrowth = 1e3, kSmallTau = 1e-6;
 // Below this τ, a certificate that has not yet passed never will.
@@ -132,10 +132,10 @@ std::optional<Status> ConicInterior::iterate() {
     const double mu = embedding_.mu(), tau = embedding_.tau();
     const bool is_solved = incumbent_.solved();
     progress_.advance();
-    const double relative_mu = embedding_.relative_mu();
-    progress_.observe(
-        0, mu * tau * tau,
-        is_solved ? relative_mu > kLeastFinalMu && length > 0.5 : relative_mu > kLeastUsefulMu);
+    const bool mu_counts =
+        embedding_.mu_per_work() > (is_solved ? kLeastFinalMu : kLeastUsefulMu) &&
+        embedding_.relative_mu() > kEpsilon * kEpsilon && (!is_solved || length > 0.5);
+    progress_.observe(0, mu * tau * tau, mu_counts);
     if (ratio_per_mu_ * mu <= kNearTolerance || length < kShortStep || is_solved)
       judge();
     else if (monitor_.observed())

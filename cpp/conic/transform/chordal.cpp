@@ -37,7 +37,7 @@ struct SplitCone {
   }
 
   bool is_cheaper(const DataMatrix& A) const;
-  void complete(const Vector& y, bool is_ray, double* packed) const;
+  void complete(const Vector& y, double* packed) const;
 };
 
 // A variable that is in several cliques joins them in the factor, so counts once more.
@@ -63,9 +63,8 @@ bool SplitCone::is_cheaper(const DataMatrix& A) const {
   return kLeastSplitGain * flops < semidefinite_flops(whole.side(), count_above(0));
 }
 
-// The cliques' multipliers agree only up to a residual δ, so it is Y + δI that is completed. A ray
-// keeps the δI, since it must be in the cone.
-void SplitCone::complete(const Vector& y, bool is_ray, double* packed) const {
+// The cliques' multipliers agree only up to a residual δ, so it is Y + δI that is completed.
+void SplitCone::complete(const Vector& y, double* packed) const {
   const Index side = whole.side();
   Matrix Y = allocate(side, side, "a semidefinite cone"), own, weights;
   Y.setZero();
@@ -108,7 +107,7 @@ void SplitCone::complete(const Vector& y, bool is_ray, double* packed) const {
     }
     known.insert(known.end(), added.begin(), added.end());
   }
-  if (is_ray) Y.diagonal().array() += shift;
+  Y.diagonal().array() += shift;
   pack_symmetric(Y, packed);
 }
 
@@ -143,12 +142,11 @@ class ChordalSplitting final : public ConicTransform {
     fill_rows(p, shared_columns().transposed());
   }
 
-  ConicPoint recover(const ConicPoint& point, bool is_ray) const override {
+  ConicPoint recover(const ConicPoint& point, bool) const override {
     ConicPoint whole{point.x.head(n_), Vector(m_)};
     for (Index i = 0; i < length(source_); ++i)
       if (source_[i] >= 0) whole.y[source_[i]] = point.y[i];
-    for (const SplitCone& split : splits_)
-      split.complete(point.y, is_ray, &whole.y[split.whole.first]);
+    for (const SplitCone& split : splits_) split.complete(point.y, &whole.y[split.whole.first]);
     return whole;
   }
 

@@ -21,6 +21,18 @@ std::vector<std::vector<int>> factor_pattern(const Graph& graph, const Eliminati
   return columns;
 }
 
+// A column whose separator a sibling's clique contains becomes that sibling's child. Otherwise the
+// hub of an arrow would get variables from all its neighbours, and so a dense Schur complement.
+void chain_siblings(const std::vector<std::vector<int>>& pattern, std::vector<int>& parent) {
+  std::vector<int> last_child(parent.size(), -1);
+  for (int k = static_cast<int>(parent.size()) - 1; k >= 0; --k) {
+    const int sibling = parent[k] < 0 ? -1 : std::exchange(last_child[parent[k]], k);
+    if (sibling >= 0 && std::includes(pattern[sibling].begin(), pattern[sibling].end(),
+                                      pattern[k].begin(), pattern[k].end()))
+      parent[k] = sibling;
+  }
+}
+
 // Whether each column's clique is merged into its parent's: if it contains that, or is no dearer
 // so. Every entry of a separator becomes a variable in two cliques.
 std::vector<char> choose_merges(const Elimination& e) {
@@ -57,8 +69,9 @@ double semidefinite_flops(double side, double variables) {
 
 std::vector<Clique> find_cliques(const Sparse& triangle, Monitor& monitor) {
   const Graph graph = graph_of(triangle);
-  const Elimination e = order_by_minimum_degree(graph, monitor);
+  Elimination e = order_by_minimum_degree(graph, monitor);
   const std::vector<std::vector<int>> pattern = factor_pattern(graph, e, monitor);
+  chain_siblings(pattern, e.parent);
   const std::vector<char> is_merged = choose_merges(e);
   std::vector<Clique> cliques;
   std::vector<int> clique_of(e.order.size());

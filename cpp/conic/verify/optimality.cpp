@@ -164,7 +164,7 @@ double ConicAssessment::default_ratio(const ConicUnits& units, const Scales& s,
   for (Index j = 0; j < p.n(); ++j)
     raise_to(ratio,
              tolerance_ratio(units.column[j] * stationarity[j], force[units.column_part[j]]));
-  Vector moved(p.m()), nearest(p.m());
+  Vector weighted(p.m());  // y, in the units of s
   p.for_each_cone([&](const Cone& cone) {
     const int k = cone.first, part = units.row_part[k];
     const double unit = units.row[k];
@@ -175,18 +175,16 @@ double ConicAssessment::default_ratio(const ConicUnits& units, const Scales& s,
     raise_to(ratio, tolerance_ratio(dual_distance_[k], unit * force[part]));
     if (force[part] == 0 || cone.kind == ConeKind::zero) return;
     if (is_strict) {
-      rows_in(moved, cone) = own - (room / (unit * force[part])) * y;
-      projector_.project(cone, &moved[k], &nearest[k]);
-      raise_to(ratio, tolerance_ratio(largest(own - rows_in(nearest, cone)), room));
-    } else {
-      const double degree = cone.kind == ConeKind::semidefinite ? cone.side() : 1;
-      const double work =
-          a.gap * s.length[part] * s.force[part] +
-          a.rounding * (s.position[part] * s.force[part] + s.length[part] * s.cost[part]);
-      const double allowed =
-          degree * work + kOwnWork * own.norm() * y.norm() + force[part] * length[part];
-      raise_to(ratio, tolerance_ratio(own.dot(y), allowed));
+      rows_in(weighted, cone) = (room / (unit * force[part])) * y;
+      raise_to(ratio,
+               tolerance_ratio(projector_.natural_residual(cone, &slack[k], &weighted[k]), room));
+      return;
     }
+    // Beside the gap itself, s'y may be what rounding leaves of a slack, or of a multiplier.
+    const double degree = cone.kind == ConeKind::semidefinite ? cone.side() : 1;
+    const double work = (a.gap * s.length[part] + a.rounding * s.position[part]) * s.force[part];
+    const double noise = kOwnWork * y.norm() + kRounding * unit * s.cost[part];
+    raise_to(ratio, tolerance_ratio(own.dot(y), degree * work + noise * own.norm()));
   });
   return ratio;
 }
