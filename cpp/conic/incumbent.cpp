@@ -8,6 +8,7 @@ namespace {
 
 // The most relative change in y that may close a gap.
 constexpr double kMostRoundingChange = 1e-6;
+// The parts that are tried for a certificate at one iterate.
 constexpr int kMostPartsTried = 4;
 
 // One independent part of a problem is enough for a certificate. This asks `holds` of the ray

@@ -5,6 +5,7 @@
 namespace lagrangian {
 namespace {
 
+// An equation is always active, so is stiff from the start.
 constexpr double kEquationMultiple = 1e3;
 // Multiples stay within these factors of 1: those of whole cones, and of a matrix's diagonal.
 constexpr double kConeRange = 100;

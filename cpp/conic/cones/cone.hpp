@@ -1,8 +1,8 @@
 // The kinds of cone, and the interface that each has for the interior method.
 //
 // For a slack s inside the cone and a multiplier z inside its dual, a cone keeps a "scaling": a
-// matrix G with Gs = G'⁻¹z. That common value is λ. The scaled steps G ds and G'⁻¹dz sum to -λ - c,
-// where c is the cone's `correction`. Each class in this folder has:
+// matrix G with Gs = G'⁻¹z. That common value is λ. The scaled steps G ds and G'⁻¹dz sum to -c,
+// where c is λ plus the cone's `correction`. Each class in this folder has:
 //
 //   first, rows()                    its place among the rows; the pointers below start there
 //   degree()                         the parameter of its barrier

@@ -24,6 +24,7 @@ constexpr double kStepError = 1e-2;
 constexpr double kLeastResidual = 1e-2, kLeastError = 1e-15;
 // The residuals are computed afresh once their terms have shrunk by this factor.
 constexpr double kShrinkage = 30;
+// A shorter step is a failure. A smaller relative residual may be forgiven.
 constexpr double kShortestStep = 1e-8, kForgivenResidual = 1e-8;
 // The most flops in double-double arithmetic for a factorisation: a second or so, and a few
 // milliseconds once the problem is solved.
@@ -64,8 +65,8 @@ bool Embedding::rescale() {
   dual_peak_ = std::max(dual_peak_, z_size);
   if (!cones_.rescale(ConeVectors::of(point_))) return false;
   complementarity_ = point_.col(2).squaredNorm() + kappa_;
-  // A loose bound inflates s, and a distant origin x. The problem has been scaled so that b is
-  // about 1.
+  // A loose bound inflates s, and a distant origin x. An x near zero says nothing, and the scaling
+  // has made b about 1.
   length_ = std::max(std::min(largest(point_.col(0)), std::max(x_size, 1.0)), mu() / z_size);
   force_ = std::max(z_size, problem_.P->largest_entry() * length_);
   return true;

@@ -63,7 +63,7 @@ bool SplitCone::is_cheaper(const DataMatrix& A) const {
   return kLeastSplitGain * flops < semidefinite_flops(whole.side(), count_above(0));
 }
 
-// The cliques' multipliers agree only up to a residual δ, so it is Y + δI that is completed.
+// The cliques' multipliers agree only up to a residual δ, so Y + δI is completed and returned.
 void SplitCone::complete(const Vector& y, double* packed) const {
   const Index side = whole.side();
   Matrix Y = allocate(side, side, "a semidefinite cone"), own, weights;

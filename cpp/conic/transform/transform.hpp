@@ -54,7 +54,8 @@ std::shared_ptr<const ConicTransform> substitute_equations(const ConicProblem& p
 // Gives each long row of a curved cone a variable of its own, and an equation that defines it.
 std::shared_ptr<const ConicTransform> lift_long_rows(const ConicProblem& problem);
 // Replaces a sparse semidefinite cone by smaller ones, where that saves work.
-std::shared_ptr<const ConicTransform> split_sparse_cones(const ConicProblem& problem, Monitor& monitor);
+std::shared_ptr<const ConicTransform> split_sparse_cones(const ConicProblem& problem,
+                                                         Monitor& monitor);
 // The dual problem, in the same form. It is never null.
 std::shared_ptr<const ConicTransform> dualise(const ConicProblem& problem);
 
