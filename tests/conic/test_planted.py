@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from numpy.testing import assert_allclose
 
-from lagrangian.cones import SecondOrder
+from lagrangian.cones import NonNegative, SecondOrder
 from support.conic import (
     KINDS,
     RESTATEMENTS,
@@ -173,3 +174,15 @@ def test_a_heavy_direction_far_from_an_inactive_bound(seed):
     p = stated(P, -P @ x - u, A, np.r_[1, -centre], [SecondOrder(n + 1)], lb=0, x=x)
     result = p.solve()
     assert result.success and p.error(result) <= 1e-4
+
+
+def test_one_distant_inequality_does_not_set_the_scale():
+    """Σ(hx + d / x) is least at √(d / h). Each tx ≥ 1 is a cone in the variables (x, t)."""
+    rng, n = np.random.default_rng(0), 200
+    h, d = rng.uniform(0.1, 1, n), rng.uniform(1e3, 1e5, n)
+    rotated = sp.hstack([sp.kron(sp.identity(n), [[-1], [sign], [0]]) for sign in (-1, 1)])
+    A = sp.vstack([sp.csr_array(np.r_[np.ones(n), np.zeros(n)][None]), rotated])
+    b, cones = np.r_[1e11, np.tile([0, 0, 2], n)], [NonNegative(1), *[SecondOrder(3)] * n]
+    result = stated(None, np.r_[h, d], A, b, cones).solve(eps_abs=1e-8, eps_rel=1e-8)
+    assert result.success
+    assert_allclose(result.x[:n], np.sqrt(d / h), rtol=2e-3)

@@ -6,6 +6,8 @@ namespace {
 // An inequality whose scaled b is above this is far from the solution. It is divided by its b,
 // which would otherwise dominate every least-squares problem.
 constexpr double kDistantBound = 1e3;
+// An offset below this fraction of the nearest bound may be rounding error.
+constexpr double kLeastOffset = 1e-12;
 
 struct PartSizes {
   double offset = 0;           // the largest that x must match
@@ -15,7 +17,7 @@ struct PartSizes {
   // A distant bound says nothing of the solution's size, unless it is the only guide.
   double length() const {
     const double guide = cost > 0 && curvature > 0 ? std::min(nearest, cost / curvature) : nearest;
-    return positive_or_one(std::max(offset, guide < kInfinity ? guide : 0));
+    return positive_or_one(guide == kInfinity || offset > kLeastOffset * guide ? offset : guide);
   }
   double force() const { return positive_or_one(std::max(cost, curvature * length())); }
   static double positive_or_one(double size) { return size > 0 ? size : 1; }
