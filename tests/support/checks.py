@@ -79,14 +79,20 @@ def assert_infeasible(p, result):
     assert _support_terms(p, y, z).sum() < 0
 
 
-def assert_unbounded(p, result):
-    """The certificate is a ray of descent without curvature, which no bound stops."""
+def _checked_descent_ray(p, result):
+    """The certificate's x, which must be a ray of descent without curvature."""
     assert result.status == "dual_infeasible", result
     ray = result.certificate.x
     assert result.certificate.y is None and result.certificate.z is None
     assert _wide(p.q) @ ray < 0
     curvature, size = _product(p.P, ray)
     _assert_within("Pd", abs(curvature), 1e-12 * size)
+    return ray
+
+
+def assert_unbounded(p, result):
+    """The certificate is a ray of descent without curvature, which no bound stops."""
+    ray = _checked_descent_ray(p, result)
     for what, (move, size), lower, upper in (
         ("Ad", _product(p.A, ray), p.l, p.u),
         ("d", (ray, 0), p.lb, p.ub),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lagrangian.cones import Exponential, NonNegative, Power, SecondOrder, Semidefinite, Zero
-from support.checks import _assert_within, _product, _wide
+from support.checks import _assert_within, _checked_descent_ray, _product, _wide
 
 ROUNDING = 16 * np.finfo(float).eps
 DEFECT = 1e-9  # the relative residual allowed in a certificate
@@ -124,12 +124,7 @@ def assert_infeasible(p, result):
 
 def assert_unbounded(p, result):
     """The certificate is a ray of descent without curvature, which no cone or bound stops."""
-    assert result.status == "dual_infeasible", result
-    ray = result.certificate.x
-    assert result.certificate.y is None and result.certificate.z is None
-    assert _wide(p.q) @ ray < 0
-    curvature, size = _product(p.P, ray)
-    _assert_within("Pd", abs(curvature), 1e-12 * size)
+    ray = _checked_descent_ray(p, result)
     move, size = _product(p.A, ray)
     for cone, rows in blocks(p.cones):
         if np.isfinite(p.b[rows]).all():
